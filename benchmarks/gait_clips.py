@@ -27,11 +27,10 @@ def draw_clip(
         offset_m[UP] = 0 if movement.height_m and rng.random() < 0.4 else rng.uniform(0.03, 0.33) - movement.height_m
     elif movement.segment == "thigh":
         offset_m[UP] = rng.uniform(-0.2, 0.05)
-    signal, side = _measured(sense(movement, offset_m), not trunk and rng.random() < 0.25, rng), movement.side
+    signal = _measured(sense(movement, offset_m), not trunk and rng.random() < 0.25, rng)
     if rng.random() < 0.5:
         mirror = np.float32([1, -1, 1])
         signal = replace(signal, acc=signal.acc * mirror, gyr=None if signal.gyr is None else signal.gyr * -mirror)
-        side = 1 - side
     sign = rng.choice([-1, 1])
     inputs = network.features(to_sliding_frame(signal), movement.segment, sign)
 
@@ -46,7 +45,6 @@ def draw_clip(
             :: network.FRAME, FORWARD
         ]
         targets[swinging, network.DIRECTION] = (1 + np.tanh(4 * sign * forwards[swinging])) / 2
-        targets[swinging, network.SIDE] = side
         targets[swinging, network.HEIGHT] = movement.height_m + offset_m[UP] if movement.height_m else UNKNOWN
     return inputs.astype(np.float16), targets.astype(np.float16)
 

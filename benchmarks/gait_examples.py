@@ -118,10 +118,10 @@ def _simulated(person: int) -> Iterator[Source]:
         if side:
             own = truth.strides.of(side)
             marks = _swing_marks(signal, Swings(own.toe_off_s, own.next_heel_strike_s, own.length_m))
-            movement = split(signal, marks, segment.replace("ankle", "shank"), float(side == "right"))
+            movement = split(signal, marks, segment.replace("ankle", "shank"))
         else:
             marks = _pulse_marks(signal, truth.strides.next_heel_strike_s, truth.strides.length_m)
-            movement = split(signal, marks, "trunk", UNKNOWN)
+            movement = split(signal, marks, "trunk")
         yield Source(f"simulated {'leg' if side else 'trunk'}", person % FOLDS, movement)
 
 
@@ -136,13 +136,13 @@ def _movements(name: str, recording: str, signals: dict[str, Signal], labels: pd
         if placement not in legs:
             signal = turned(signal, leg_rotation(signal))
             if segment == "wrist" or (segment in TRUNK and name == SPORTS):
-                yield "carried", split(signal, marks, "shank", UNKNOWN)
+                yield "carried", split(signal, marks, "shank")
             if not walking and segment != "wrist":
                 part = "trunk" if segment in TRUNK else "thigh"
-                yield f"still {part}", split(signal, marks, part, UNKNOWN)
+                yield f"still {part}", split(signal, marks, part)
             elif segment in TRUNK:
                 marks = _doubted(_step_marks(signal, {p: swings for p, (swings, _) in legs.items()}), signal, labels)
-                yield f"{who} trunk", split(signal, marks, "trunk", UNKNOWN)
+                yield f"{who} trunk", split(signal, marks, "trunk")
             continue
         swings, rotation = legs[placement]
         if segment != "foot" and f"{side}_foot" in legs:
@@ -151,17 +151,16 @@ def _movements(name: str, recording: str, signals: dict[str, Signal], labels: pd
             swings = replace(swings, length_m=shank_lengths(recorded, swings, np.full(len(swings), ANKLE_HEIGHT_M)))
         signal = turned(signal, rotation)
         marks = _doubted(_swing_marks(signal, swings), signal, labels)
-        right = float(side == "right")
         if segment == "foot":
             path = integrate_foot(signal, *find_rests(signal))
             stride_s = float(np.median(np.diff(swings.heel_strike_s)))
             lead_m = foot_lead_m(norm(path.velocity_m_s[:, :2]), stride_s)
-            yield "foot", split(signal, marks, "foot", right), lead_m
+            yield "foot", split(signal, marks, "foot"), lead_m
         elif segment == "thigh":
-            yield "thigh", split(signal, marks, "thigh", right)
+            yield "thigh", split(signal, marks, "thigh")
         else:
             height_m = SHANK_HEIGHT_M if name == ENSINK else UNKNOWN
-            yield f"{who} shank", split(signal, marks, "shank", right, height_m)
+            yield f"{who} shank", split(signal, marks, "shank", height_m)
 
 
 def _swings(signal: Signal, placement: str) -> tuple[Swings, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 from gait_clips import draw_clip
 from gait_examples import ENSINK, FOLDS, SETS, SHARES, Source, fold_of, load_sources
 from numba import njit
+from sides import with_sides
 from symbols_data import read_signal, recordings
 
 from stridebeam.io.models import save_model
@@ -30,7 +31,7 @@ STEPS = {"leg": 8000, "trunk": 2400}
 BATCH = 12
 USES_OF_A_CLIP = 4
 LEARNING_RATE = 0.01
-LOSS_WEIGHTS = np.float32([*[0.25] * network.FRAME, 2.5, 0.3, 0.15, 1.0])
+LOSS_WEIGHTS = np.float32([*[0.25] * network.FRAME, 2.5, 0.3, 1.0])
 
 
 class Clips(NamedTuple):
@@ -148,7 +149,8 @@ def main() -> None:
     arguments = parser.parse_args()
     sources = load_sources(arguments.data)
     clips = {part: draw_clips(part, sources) for part in SHARES}
-    save_model(with_energy_law(build(clips), arguments.data), str(ROOT / "stridebeam/models/gait.json.gz"))
+    model = with_sides(with_energy_law(build(clips), arguments.data), arguments.data)
+    save_model(model, str(ROOT / "stridebeam/models/gait.json.gz"))
     for fold in range(FOLDS) if arguments.folds else ():
         save_model(with_energy_law(build(clips, fold), arguments.data, fold), str(fold_file(fold)))
 

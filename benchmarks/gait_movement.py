@@ -27,7 +27,6 @@ class Movement:
         turn: pitch and roll in rad, and the rate of heading in rad/s.
         acc: without gravity, in level axes that face as the segment does.
         labels: whether the leg swings (0 to 1), and the stride's length during a swing; NaN where unknown.
-        side: 1 for the right leg, 0 for the left.
         height_m: of the sensor above the ankle.
     """
 
@@ -35,7 +34,6 @@ class Movement:
     acc: np.ndarray
     labels: np.ndarray
     segment: str
-    side: float = UNKNOWN
     height_m: float = UNKNOWN
 
     def __len__(self) -> int:
@@ -50,7 +48,7 @@ class Movement:
         return replace(self, turn=turn, acc=values_at(self.acc, positions) * pace[:, None] ** 2, labels=labels)
 
 
-def split(signal: Signal, labels: np.ndarray, segment: str, side: float, height_m: float = UNKNOWN) -> Movement:
+def split(signal: Signal, labels: np.ndarray, segment: str, height_m: float = UNKNOWN) -> Movement:
     """The movement behind a signal that has a gyroscope and is at RATE_HZ in the leg frame."""
     up = rotate(conjugate(estimate_orientation(signal)), np.array([0.0, 0.0, 1.0]))
     pitch, roll = np.unwrap(np.arctan2(-up[:, FORWARD], up[:, UP])), np.arcsin(up[:, LEFT].clip(-0.95, 0.95))
@@ -58,7 +56,7 @@ def split(signal: Signal, labels: np.ndarray, segment: str, side: float, height_
     heading = ((rate * up).sum(axis=1) - rate[:, LEFT] * np.sin(roll)) / np.cos(roll) ** 2
     level = _about(FORWARD, roll, _about(LEFT, pitch, signal.acc)) - [0, 0, GRAVITY]
     turn = np.column_stack((pitch, roll, heading))
-    return Movement(turn.astype(np.float32), level.astype(np.float32), labels, segment, side, height_m)
+    return Movement(turn.astype(np.float32), level.astype(np.float32), labels, segment, height_m)
 
 
 def sense(movement: Movement, offset_m: np.ndarray) -> Signal:
@@ -102,7 +100,7 @@ def ankle_above(foot: Movement, lead_m: np.ndarray, rng: np.random.Generator) ->
     for first, last in zip(firsts, lasts, strict=True):
         for end in ends[(ends > (first + last) / 2) & (ends < last)]:
             labels[round(end) : last] = 0, UNKNOWN
-    return Movement(turn.astype(np.float32), acc.astype(np.float32), labels, "shank", foot.side, 0.0)
+    return Movement(turn.astype(np.float32), acc.astype(np.float32), labels, "shank", 0.0)
 
 
 def without_steps(samples: int, rng: np.random.Generator) -> Movement:

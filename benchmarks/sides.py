@@ -1,36 +1,132 @@
-"""How often swapped legs are noticed, and how often legs that are named rightly would be exchanged."""
+"""The weights that tell a left leg from a right one, and how often they notice a swap in a set left out of the fit."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+from gait_examples import ENSINK, HUGADB, RECOVERY, RETEST, STANFORD
 from symbols_data import data_folder, read_signal, recordings
 
 from stridebeam.io.models import shipped_model
-from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
+from stridebeam.methods.gait import strides
+from stridebeam.methods.gait.laterality import sensor_kind, sideways_curves, votes
 from stridebeam.methods.sensors import pairing
+from stridebeam.methods.signal.motion import gyroscope_bias
+from stridebeam.methods.signal.orientation import estimate_orientation, rotate
+from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
+from stridebeam.schemas.placements import SIDES
+from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.settings import Settings
 
-# The rule was read from the first five.
-SETS = (
-    ("ensink_stroke_treadmill", "shank"), ("stanford_parkinson_ankle", "ankle"), ("ensink_stroke_treadmill", "foot"),
-    ("felius_stroke_retest", "foot"), ("truong_foot_clinical", "foot"), ("felius_stroke_recovery", "foot"),
-    ("voisard_foot_healthy", "foot"), ("hugadb_shank_activities", "shank"),
+TRAINING = (
+    (ENSINK, "shank"), (STANFORD, "ankle"), (HUGADB, "shank"),
+    (ENSINK, "foot"), (STANFORD, "foot"), (RETEST, "foot"), (RECOVERY, "foot"),
 )  # fmt: skip
+# Their licences allow no training.
+SCORED_ONLY = (("truong_foot_clinical", "foot"), ("voisard_foot_healthy", "foot"))
+# Its legs' names or its axes are mirrored: `turning_width_m` is negative for everyone who has both gyroscopes.
+MIRRORED = (HUGADB,)
+RIDGE = 0.3
+
+
+class Pair(NamedTuple):
+    """One recording's sideways curves, of the leg that is truly the left and of the right."""
+
+    source: str
+    person: str
+    kind: str
+    left: np.ndarray
+    right: np.ndarray
+
+
+def both_legs(folder: Path, segment: str) -> Iterator[tuple[str, dict[str, Signal]]]:
+    placements = [f"{side}_{segment}" for side in SIDES]
+    for person, _, files in recordings(folder):
+        if set(placements) <= files.keys():
+            yield person, {placement: read_signal(files[placement]) for placement in placements}
+
+
+def load_pairs(data: Path, sets: tuple[tuple[str, str], ...], model: Model) -> Iterator[Pair]:
+    for name, segment in sets:
+        for person, signals in both_legs(data / name, segment):
+            for gyroscope in (False, True) if all(s.gyr is not None for s in signals.values()) else (False,):
+                legs = [_curves(s if gyroscope else replace(s, gyr=None), p, model) for p, s in signals.items()]
+                if min(map(len, legs)) >= 5:
+                    yield Pair(name, person, sensor_kind(segment, gyroscope), *legs[:: -1 if name in MIRRORED else 1])
+
+
+def _curves(signal: Signal, placement: str, model: Model) -> np.ndarray:
+    with patch.object(strides, "laterality", wraps=strides.laterality) as seen:
+        strides.find_strides(signal, placement, Settings(), Subject(""), {"gait": model})
+    parts = [sideways_curves(call.args[0], *call.args[2:4]) for call in seen.call_args_list]
+    return np.concatenate(parts) if parts else np.empty((0, 0))
+
+
+def fit_weights(pairs: list[Pair]) -> dict[str, list[float]]:
+    """Ridge regression of the side on the curves, in which every person counts alike."""
+    weights = {}
+    for kind in sorted({pair.kind for pair in pairs}):
+        own = [pair for pair in pairs if pair.kind == kind]
+        counts = Counter(pair[:2] for pair in own)
+        legs = [(leg, 0.5 / counts[pair[:2]] / len(counts)) for pair in own for leg in (-pair.left, pair.right)]
+        square = sum(share * leg.T @ leg / len(leg) for leg, share in legs)
+        mean = sum(share * leg.mean(axis=0) for leg, share in legs)
+        weights[kind] = np.linalg.solve(square + RIDGE * np.eye(len(mean)), mean).round(4).tolist()
+    return weights
+
+
+def with_sides(model: Model, data: Path) -> Model:
+    return replace(model, payload={**model.payload, "sides": fit_weights(list(load_pairs(data, TRAINING, model)))})
+
+
+def turning_width_m(signals: Mapping[str, Signal], model: Model) -> np.ndarray:
+    """In each turn, how much further the right leg goes than the left, per radian to the left: about a step's width.
+
+    This is geometry, so it checks a set's sides without any idea of how a leg swings.
+    """
+    times_s, span = np.arange(0, min(s.end_s for s in signals.values()), 0.25), 20
+    heading, distances = np.zeros(len(times_s)), []
+    for placement, signal in signals.items():
+        found = strides.find_strides(signal, placement, Settings(), Subject(""), {"gait": model})
+        if len(found) < 8:
+            return np.empty(0)
+        rate = np.radians(rotate(estimate_orientation(signal), signal.gyr - gyroscope_bias(signal))[:, 2])
+        heading += np.interp(times_s, signal.time_s, np.cumsum(rate) / signal.rate_hz) / 2
+        lengths_m = np.nan_to_num(found.length_m)
+        distances.append(np.interp(times_s, pairing.mid_swings(found), np.cumsum(lengths_m) - lengths_m / 2))
+    turn, lead_m = (values[span:] - values[:-span] for values in (heading, distances[1] - distances[0]))
+    straight, turning = np.abs(turn) < 0.5, (np.abs(turn) > 1) & (np.abs(lead_m) < 1.5)
+    return (lead_m[turning] - (np.median(lead_m[straight]) if straight.any() else 0)) / turn[turning]
+
+
+def main() -> None:
+    data, model = data_folder(__doc__), shipped_model("gait")
+    for name, segment in ((STANFORD, "ankle"), (RETEST, "foot"), (HUGADB, "shank")):
+        widths = defaultdict(list)
+        for person, signals in both_legs(data / name, segment):
+            if all(signal.gyr is not None for signal in signals.values()):
+                widths[person] += turning_width_m(signals, model).tolist()
+        print(f"{name}, width in turns, m:", *(f"{np.median(own):+.2f}" for own in widths.values() if own))
+
+    training = list(load_pairs(data, TRAINING, model))
+    people = defaultdict(list)
+    for pair in (*training, *load_pairs(data, SCORED_ONLY, model)):
+        people[pair.kind, pair.source, pair.person].append(pair)
+    for kind, name in sorted({key[:2] for key in people}):
+        weights = np.array(fit_weights([pair for pair in training if pair.source != name])[kind])
+        legs = [
+            [votes(np.concatenate([getattr(pair, side) for pair in own]), weights).mean() for side in SIDES]
+            for key, own in people.items()
+            if key[:2] == (kind, name)
+        ]
+        noticed, wrong = (sum(pairing.look_swapped(*leg[::order]) for leg in legs) for order in (-1, 1))
+        print(f"{kind}, {name}: of {len(legs)} people, {noticed} swaps noticed, {wrong} exchanged as they are named")
+
 
 if __name__ == "__main__":
-    data, models = data_folder(__doc__), {kind: shipped_model(kind) for kind in MODEL_KINDS}
-    for name, segment in SETS:
-        pair, found = (f"left_{segment}", f"right_{segment}"), []
-        for person, _, files in recordings(data / name):
-            if set(pair) <= files.keys():
-                signals = {placement: read_signal(files[placement]) for placement in pair}
-                for own in (signals, {p: replace(signal, gyr=None) for p, signal in signals.items()}):
-                    legs = [find_strides(own[p], p, Settings(), Subject(person), models) for p in pair]
-                    with patch.object(pairing, "_MIN_STRIDES", 10):  # these walks are short
-                        found.append((pairing.swapped(*legs[::-1]), pairing.swapped(*legs)))
-        noticed, wrong = np.reshape(found, (-1, 2, 2)).sum(axis=0).T
-        print(
-            f"{name}, {segment}: of {len(found) // 2}, with and without a gyroscope: {noticed} noticed, {wrong} wrong"
-        )
+    main()

@@ -170,8 +170,8 @@ def two_people(left, _, other):
 @pytest.mark.parametrize("source", [simulated, real, real_without_gyroscope])
 def test_every_fault_is_mended_and_reported(request, tmp_path, source):
     legs, other = source(request, 0), source(request, 1)[1]
-    # The simulated legs move in one plane, and a shank's side shows only in its gyroscope.
-    cases = {name: own for name, own in CASES.items() if name != "swapped" or source is real}
+    # The simulated legs move in one plane, so they have no side.
+    cases = {name: own for name, own in CASES.items() if name != "swapped" or source is not simulated}
     for name, (fault, _) in cases.items():
         for file, samples in fault(*legs, other).items():
             write_samples(tmp_path / "study" / name / f"{file}.csv", samples, dated=True, decimals=2)
@@ -188,13 +188,14 @@ def test_every_fault_is_mended_and_reported(request, tmp_path, source):
     assert pd.isna(daily.steps["two_people"])
 
 
-def test_swapped_feet_are_exchanged(shared_data, tmp_path):
+@pytest.mark.parametrize("segment", ["foot", "shank"])
+def test_swapped_legs_get_their_own_outcomes_back(shared_data, tmp_path, segment):
     for side, other in (("left", "right"), ("right", "left")):
-        walk = pd.read_csv(shared_data / "ensink_stroke_treadmill" / "S02" / f"fixed_speed.{side}_foot.csv.gz")
+        walk = pd.read_csv(shared_data / "ensink_stroke_treadmill" / "S02" / f"fixed_speed.{side}_{segment}.csv.gz")
         long = pd.concat([walk] * 4).assign(time_s=np.arange(4 * len(walk)) / 100)
         for subject, name in (("clean", side), ("swapped", other)):
             (tmp_path / "study" / subject).mkdir(parents=True, exist_ok=True)
-            long.to_csv(tmp_path / "study" / subject / f"walk.{name}_foot.csv", index=False)
+            long.to_csv(tmp_path / "study" / subject / f"walk.{name}_{segment}.csv", index=False)
     run(tmp_path / "study", tmp_path / "out")
     assert table(tmp_path / "out", "problems").query("code == 'sides_swapped'").subject.tolist() == ["swapped"]
     assert table(tmp_path / "out", "daily").left_swing_ratio.nunique() == 1

@@ -1,39 +1,65 @@
-"""Which leg a sensor is on, from its movement out of the plane of walking. The other leg's is the mirror image.
+"""Which leg a sensor is on, from its movement out of the plane of walking. The other leg's is the mirror image."""
 
-The moments are shares of the swing from toe off, read from the public stroke and clinic sets (benchmarks/sides.py).
-"""
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from stridebeam.methods.gait.alignment import FORWARD, LEFT, UP
 from stridebeam.methods.gait.swings import Swings
 from stridebeam.methods.signal.filters import lowpass
 from stridebeam.methods.signal.resample import values_at
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.samples import Signal
 
-# A foot is pushed inwards early and late in the swing, and outwards before and after. Tilt cancels in the sum.
-_FOOT_PHASES, _FOOT_WEIGHTS = np.array([-0.3, 0.0, 0.2, 0.8, 1.2]), np.array([-1.0, 1.0, 1.0, 1.0, -2.0])
-# A shank rolls as it lands, and turns inwards about its own axis.
-_ROLL_PHASES, _TWIST_PHASES = np.array([1.0, 1.2]), np.array([0.4, 1.0, 1.2])
-_CLEAR_M_S2, _CLEAR_DEG_S = 2.0, 60.0
+# In swings from toe off: the push before it, the swing, and the landing.
+_PHASES = np.linspace(-0.8, 1.9, 28)
+_CUTOFF_HZ = 6.0
+# Curves are scaled to one size, but noise is not blown up to it.
+_FAINT_M_S2, _FAINT_DEG_S = 0.3, 5.0
+_SHARPNESS = 1.5
 
 
-def laterality(framed: Signal, segment: str, swings: Swings, forwards: Floats) -> Floats:
-    """From -1, a left leg's stride, to 1, a right's. `forwards` is positive where the frame's x axis points ahead.
+def sensor_kind(segment: str, gyroscope: bool) -> str:
+    """The name of a sensor's weights."""
+    return ("shank" if segment == "ankle" else segment) + ("_gyroscope" if gyroscope else "")
 
-    NaN for a thigh, and for a shank without a gyroscope: there the signs differ between people.
-    """
 
-    def at(values: Floats, phases: Floats) -> Floats:
-        times_s = swings.toe_off_s[:, None] + (swings.heel_strike_s - swings.toe_off_s)[:, None] * phases
-        positions = ((times_s - framed.start_s) * framed.rate_hz).clip(0, len(framed) - 1)
-        return values_at(lowpass(values, framed.rate_hz, 6.0), positions)[..., 0]
-
-    if segment == "foot":
-        return np.asarray(
-            np.tanh(np.sign(forwards) * (at(framed.acc[:, 1:2], _FOOT_PHASES) @ _FOOT_WEIGHTS) / _CLEAR_M_S2)
-        )
-    if segment == "thigh" or framed.gyr is None:
+def laterality(
+    framed: Signal, segment: str, swings: Swings, forwards: Floats, weights: Mapping[str, Sequence[float]]
+) -> Floats:
+    """From -1, a left leg's stride, to 1, a right's; NaN for a kind of sensor that has no weights."""
+    own = weights.get(sensor_kind(segment, framed.gyr is not None))
+    if own is None:
         return np.full(len(swings), np.nan)
-    roll, twist = at(framed.gyr[:, :1], _ROLL_PHASES).sum(axis=1), at(framed.gyr[:, 2:], _TWIST_PHASES).sum(axis=1)
-    return np.asarray(np.tanh((np.sign(forwards) * roll + twist) / _CLEAR_DEG_S))
+    return votes(sideways_curves(framed, swings, forwards), np.asarray(own))
+
+
+def votes(curves: Floats, weights: Floats) -> Floats:
+    return np.asarray(np.tanh(_SHARPNESS * curves @ weights))
+
+
+def sideways_curves(framed: Signal, swings: Swings, forwards: Floats) -> Floats:
+    """For each swing, all that a mirror negates: sideways acceleration and, with a gyroscope, roll and twist.
+
+    `framed` is in the sliding frame, and `forwards` is positive where that frame's x axis points ahead.
+    """
+    times_s = swings.toe_off_s[:, None] + (swings.heel_strike_s - swings.toe_off_s)[:, None] * _PHASES
+    positions = ((times_s - framed.start_s) * framed.rate_hz).clip(0, len(framed) - 1)
+    sign = np.where(forwards < 0, -1, 1)[:, None]
+
+    def curves(values: Floats, axes: list[int]) -> Floats:
+        return np.moveaxis(values_at(lowpass(values[:, axes], framed.rate_hz, _CUTOFF_HZ), positions), -1, 0)
+
+    acc = curves(framed.acc, [FORWARD, LEFT])
+    ahead, aside = acc - acc.mean(axis=-1, keepdims=True)
+    # An error in the frame's heading leaks some of the much larger forward curve into the sideways one.
+    aside -= ahead * ((ahead * aside).sum(axis=1) / np.maximum((ahead * ahead).sum(axis=1), 1e-9))[:, None]
+    parts = [_scaled(sign * aside, _FAINT_M_S2)]
+    if framed.gyr is not None:
+        roll, twist = curves(framed.gyr, [FORWARD, UP])
+        parts += [_scaled(sign * roll, _FAINT_DEG_S), _scaled(twist, _FAINT_DEG_S)]
+    return np.hstack(parts)
+
+
+def _scaled(curves: Floats, faint: float) -> Floats:
+    return np.asarray(curves / np.sqrt((curves * curves).mean(axis=1, keepdims=True) + faint**2))

@@ -21,8 +21,8 @@ FRAME = 4
 DILATIONS = (1, 1, 2, 4, 8, 16, 1, 2)
 INPUTS = 6 * FRAME + 3
 # The first FRAME outputs are each sample's log odds of a swing (for the trunk: of being near a heel strike).
-LENGTH, DIRECTION, SIDE, HEIGHT = range(FRAME, FRAME + 4)
-OUTPUTS = FRAME + 4
+LENGTH, DIRECTION, HEIGHT = range(FRAME, FRAME + 3)
+OUTPUTS = FRAME + 3
 # The time around a heel strike that counts as near it.
 PULSE_S = 0.16
 
@@ -35,7 +35,7 @@ class Reading:
         start_s: time of the first sample.
         swing: probability that the leg swings in gait.
         frames: for each FRAME samples, the outputs LENGTH (of the stride, m), DIRECTION (log odds that x points
-            forwards), SIDE (log odds of the right leg) and HEIGHT (of the sensor above the ankle, m).
+            forwards) and HEIGHT (of the sensor above the ankle, m).
     """
 
     start_s: float

@@ -90,16 +90,17 @@ def _strides(stretch: _Stretch, settings: Settings, models: Mapping[str, Model])
     shape = values_at(stretch.coarse.acc, positions)[..., [UP, FORWARD]]
     forwards = moving_mean(seen[:, DIRECTION], 5)
     shape[forwards < 0, :, 1] *= -1
+    payload = models[learned.KIND].payload
     strides = Strides(
         start_s,
         swings.toe_off_s,
         end_s,
         _lengths(stretch, swings, seen),
         seen_confidence if confidence is None else confidence,
-        laterality(stretch.coarse, stretch.segment, swings, forwards),
+        laterality(stretch.coarse, stretch.segment, swings, forwards, payload.get("sides", {})),
         shape.astype(np.float16),
     )
-    law = models[learned.KIND].payload.get("energy")
+    law = payload.get("energy")
     if law and stretch.segment == "shank" and stretch.signal.gyr is None:
         return replace(strides, length_m=blended_lengths(stretch.coarse, strides, law))
     return strides

@@ -17,7 +17,8 @@ _MIN_WALK_STRIDES = 6
 # Less walking than this says nothing sure about clocks, sides or people.
 _MIN_STRIDES = 150
 _SAMPLED_STRIDES = 500
-_SWAP_EVIDENCE = 0.25
+# The mean laterality that a swap needs, of each leg and of the two.
+_EACH_LEG, _BOTH_LEGS = 0.1, 0.3
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,11 @@ def swapped(left: Strides, right: Strides) -> bool:
     votes = [leg.laterality[np.isfinite(leg.laterality)] for leg in (left, right)]
     if min(map(len, votes)) < _MIN_STRIDES:
         return False
-    return bool(votes[0].mean() > _SWAP_EVIDENCE and votes[1].mean() < -_SWAP_EVIDENCE)
+    return look_swapped(float(votes[0].mean()), float(votes[1].mean()))
+
+
+def look_swapped(left_laterality: float, right_laterality: float) -> bool:
+    return min(left_laterality, -right_laterality) > _EACH_LEG and (left_laterality - right_laterality) / 2 > _BOTH_LEGS
 
 
 def _walks(swings_s: Floats, pad_s: float = 0) -> tuple[Floats, Floats]:

@@ -182,10 +182,8 @@ def _check_pair(review: Review, settings: SensorsSettings) -> None:
     for placement in [p for p in review.sensors if side_of(p) == "left" and segment_of(p) in LEG_SEGMENTS]:
         other = other_side(placement)
         if other in review.sensors and pairing.swapped(review.own(placement).strides, review.own(other).strides):
-            # On shanks the signs held in two public sets and were reversed in a third, so they are not certain.
-            mend = settings.mend_swaps and segment_of(placement) == "foot"
-            outcome = "They were exchanged." if mend else "They were left as named."
+            outcome = "They were exchanged." if settings.mend_swaps else "They were left as named."
             review.note(codes.SIDES_SWAPPED, f"{placement} moves like a right leg and {other} like a left. {outcome}")
-            if mend:
+            if settings.mend_swaps:
                 review.sensors[placement], review.sensors[other] = review.sensors[other], review.sensors[placement]
                 review.worn[placement], review.worn[other] = review.worn[other], review.worn[placement]

@@ -60,7 +60,8 @@ SIDES_SWAPPED = Code(
     "sides_swapped",
     "warning",
     "The walking shows that the left sensor was on the right leg and the right one on the left.",
-    "Check with the site, and correct the files' names or the lists.",
+    "Check with the site, and correct the files' names or the lists. If all who wore one kind of device have this, "
+    "that device's axes are mirrored: set sensors.mend_swaps = false.",
 )
 DIFFERENT_PEOPLE = Code(
     "different_people",

@@ -15,4 +15,4 @@ class SensorsSettings(Section):
     align_clocks: bool = True
     """Correct an offset or drift between the clocks of a subject's sensors."""
     mend_swaps: bool = True
-    """Exchange the left and the right foot where the walking clearly shows that they were swapped."""
+    """Exchange the left and the right sensor where the walking clearly shows that they were swapped."""
