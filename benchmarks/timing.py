@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,12 +24,17 @@ class Cost:
     output: str
 
 
-def measure(*command: object) -> Cost:
-    """The CPU time of a command with its children, and the peak memory of the largest of them."""
+def measure(*command: object, meanwhile: Callable[[int], None] | None = None) -> Cost:
+    """The CPU time of a command with its children, and the peak memory of the largest of them.
+
+    `meanwhile` is given the process's id, and has to end a command that does not end by itself.
+    """
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         began = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err, env=environment | _ONE_THREAD)
+        if meanwhile:
+            meanwhile(process.pid)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         wall_s = time.perf_counter() - began

@@ -19,11 +19,11 @@ def emulator_jar():
     return next(jars, None) if shutil.which("java") else None
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition, seconds=60, every_s=0.05):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(every_s)
     return found
 
 
