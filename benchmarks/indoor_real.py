@@ -11,12 +11,12 @@ from symbols_data import data_folder
 from timing import CACHE
 
 from stridebeam.io.models import save_model
-from stridebeam.io.study import open_study
+from stridebeam.io.study.folder import open_study
 from stridebeam.methods.indoor.context import ANYWHERE, RoomModel, sensed_epochs, sensor_features
 from stridebeam.methods.indoor.wifi import Scans, Survey
 from stridebeam.pipelines.train import wifi
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
-from stridebeam.transforms.locating import places_at, positions_of
+from stridebeam.systems.locating import places_at, positions_of
 
 
 def ignore(_):

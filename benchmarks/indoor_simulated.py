@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stridebeam.cli.systems import train_for_demo
-from stridebeam.io.study import open_study
+from stridebeam.io.study.folder import open_study
 from stridebeam.simulation import building
 from stridebeam.simulation.indoor import DAY, SENSOR, simulate_building_study, write_day
 from stridebeam.simulation.walking import hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_samples
-from stridebeam.transforms.locating import foot_of, positions_of
-from stridebeam.transforms.tracking import leg_strides
+from stridebeam.systems.locating import foot_of, positions_of
+from stridebeam.systems.tracking import leg_strides
 
 
 def timed(function, *arguments):

@@ -11,8 +11,8 @@ from symbols_data import RECOVERY, RETEST, data_folder
 from timing import stridebeam
 
 from stridebeam import read_table
-from stridebeam.io.digests import Digests
-from stridebeam.io.store import Store
+from stridebeam.io.store.digests import Digests
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.population import recovery
 from stridebeam.methods.population.patterns import find_patterns
 from stridebeam.methods.population.shapes import typical_stride

@@ -10,8 +10,8 @@ from population_real import CLINICAL, compared
 from population_scale import cohort
 from symbols_data import RECOVERY, RETEST, data_folder
 
-from stridebeam.io.digests import Digests
-from stridebeam.io.store import Store
+from stridebeam.io.store.digests import Digests
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.population import index, shapes
 from stridebeam.pipelines.population import refresh_digests
 from stridebeam.pipelines.search import like_day, like_stride, walked_days

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from timing import CACHE, ROOT, trial
 
-from stridebeam.io.ingest import read_blocks, study_inputs
-from stridebeam.io.packets import encode_packet
-from stridebeam.io.pubsub import Topic
-from stridebeam.io.store import Store
-from stridebeam.io.study import open_study
+from stridebeam.io.batch.ingest import read_blocks, study_inputs
+from stridebeam.io.live.packets import encode_packet
+from stridebeam.io.live.pubsub import Topic
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US, Samples, join_samples
 from stridebeam.schemas.tables.trial import DAILY

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from timing import CACHE, ROOT, Cost, measure, stridebeam, trial
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.schemas.tables import all_tables
 from stridebeam.simulation.trial import simulate_trial
 

@@ -10,7 +10,7 @@ from stridebeam.schemas.version import PACKAGE_VERSION as __version__
 
 if TYPE_CHECKING:
     from stridebeam.api import analyse, read_table
-    from stridebeam.io.cohort import Cohort
+    from stridebeam.io.batch.cohort import Cohort
     from stridebeam.schemas.day_result import DayResult
     from stridebeam.schemas.people import Subject
     from stridebeam.schemas.problems import Problem, StridebeamError
@@ -41,7 +41,7 @@ __all__ = [
 # Loaded on first use: Beam takes over a second to import, and `--help` and `export` need none of it.
 _HOMES = {
     "api": ("analyse", "read_table"),
-    "io.cohort": ("Cohort",),
+    "io.batch.cohort": ("Cohort",),
     "schemas.day_result": ("DayResult",),
     "schemas.people": ("Subject",),
     "schemas.problems": ("Problem", "StridebeamError"),

@@ -5,10 +5,10 @@ import os
 import subprocess
 from functools import partial
 
-from stridebeam.io.ingest import study_inputs
-from stridebeam.io.packets import encode_packet
-from stridebeam.io.publishing import motion_packets
-from stridebeam.io.study import open_study
+from stridebeam.io.batch.ingest import study_inputs
+from stridebeam.io.live.packets import encode_packet
+from stridebeam.io.live.publishing import motion_packets
+from stridebeam.io.study.folder import open_study
 from stridebeam.pipelines.stream import LiveJob
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.transforms.feeds import Feed

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm import grasps
 from stridebeam.methods.arm.movement import FINE_HZ, WRIST, Movement
 from stridebeam.methods.signal.filters import norm
@@ -19,10 +19,10 @@ from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.arm import ARM_MOTION, ARM_RANGES, ARM_SIGNAL, ARM_TASKS, GRASPS
 from stridebeam.schemas.wording import counted
-from stridebeam.transforms.arm_tasks import PLACEMENTS, arms_of, examples_of, recogniser_for
-from stridebeam.transforms.hands import appearances, filmed_side
-from stridebeam.transforms.locating import parsed
-from stridebeam.transforms.tracking import arm_motion
+from stridebeam.systems.arms import PLACEMENTS, arms_of, examples_of, recogniser_for
+from stridebeam.systems.hands import appearances, filmed_side
+from stridebeam.systems.locating import parsed
+from stridebeam.systems.tracking import arm_motion
 
 _DRAWN_POINTS = 1200
 _Rows = Iterator[tuple[Table, str, Row]]

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.export import local_date
-from stridebeam.io.options import option_number
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.store.export import local_date
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.options import option_number
+from stridebeam.io.study.sessions import Session
 from stridebeam.methods.fitness import heart
 from stridebeam.methods.fitness.pace import Stepping, find_stepping
 from stridebeam.methods.signal.even import even_signals

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stridebeam.io.options import option_text
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.options import option_text
+from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.codes.home import NO_DOORWAY, NOT_ENROLLED
@@ -19,7 +19,7 @@ from stridebeam.schemas.tables.home import (
     HALLWAY_PICTURES,
     HALLWAY_WALKS,
 )
-from stridebeam.transforms.home_rows import (
+from stridebeam.systems.home import (
     check_clocks,
     credit_by_door,
     daily_rows,

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.prescriptions import read_prescriptions
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.prescriptions import read_prescriptions
+from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.compliance import weekly_compliance
 from stridebeam.methods.indoor.context import KIND, RoomModel, sensed_epochs, sensor_features
@@ -26,8 +26,8 @@ from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.indoor import COMPLIANCE, FLOOR_PLANS, POSITIONS, ROOM_ACTIVITIES, ROOM_DAILY
-from stridebeam.transforms.locating import FEET, Position, building_of, foot_of, parsed, places_at, positions_of
-from stridebeam.transforms.trackers import Trackers
+from stridebeam.systems.locating import FEET, Position, building_of, foot_of, parsed, places_at, positions_of
+from stridebeam.systems.trackers import Trackers
 
 # A sparse sensor may be silent for this long within a stretch.
 _BRIDGED_EPOCHS = 60

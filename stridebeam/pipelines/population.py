@@ -13,12 +13,12 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.digests import Digests, Folder
-from stridebeam.io.lock import writing
 from stridebeam.io.models import load_model, save_model
-from stridebeam.io.population import JOB, State, Workspace, fingerprint, inputs_fingerprint
-from stridebeam.io.store import Store, safe_name
-from stridebeam.io.stored_study import stored_settings, stored_subjects
+from stridebeam.io.store.digests import Digests, Folder
+from stridebeam.io.store.lock import writing
+from stridebeam.io.store.population import JOB, State, Workspace, fingerprint, inputs_fingerprint
+from stridebeam.io.store.tables import Store, safe_name
+from stridebeam.io.study.stored import stored_settings, stored_subjects
 from stridebeam.methods.population.cohort import Cohort
 from stridebeam.methods.population.fit import KIND, Fit
 from stridebeam.methods.population.patterns import join_rows

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.digests import Digests, Folder
-from stridebeam.io.population import JOB
-from stridebeam.io.store import Partition, Store
+from stridebeam.io.store.digests import Digests, Folder
+from stridebeam.io.store.population import JOB
+from stridebeam.io.store.tables import Partition, Store
 from stridebeam.io.text.names import key, suggestion
 from stridebeam.methods.population.fit import Fit
 from stridebeam.methods.population.summaries import cohort_rows, levels_of, site_rows, subject_means

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from stridebeam.io.ingest import study_inputs
-from stridebeam.io.packets import encode_packet
-from stridebeam.io.publishing import MOST_BYTES, Journal, motion_packets, other_packets
-from stridebeam.io.pubsub import Topic
-from stridebeam.io.study import Study
+from stridebeam.io.batch.ingest import study_inputs
+from stridebeam.io.live.packets import encode_packet
+from stridebeam.io.live.publishing import MOST_BYTES, Journal, motion_packets, other_packets
+from stridebeam.io.live.pubsub import Topic
+from stridebeam.io.study.folder import Study
 from stridebeam.pipelines.summary import Summary
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.routing import Place, find_route
@@ -14,7 +14,7 @@ from stridebeam.pipelines.indoor import floor_plans
 from stridebeam.schemas.codes.indoor import NO_PLAN
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Column, Table
-from stridebeam.transforms.locating import building_of
+from stridebeam.systems.locating import building_of
 
 ROUTE = Table(
     "route",

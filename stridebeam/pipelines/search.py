@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridebeam.io.digests import Digests, Folder
-from stridebeam.io.lock import writing
-from stridebeam.io.population import JOB
-from stridebeam.io.store import Store, safe_name
-from stridebeam.io.stored_study import stored_subjects
+from stridebeam.io.store.digests import Digests, Folder
+from stridebeam.io.store.lock import writing
+from stridebeam.io.store.population import JOB
+from stridebeam.io.store.tables import Store, safe_name
+from stridebeam.io.study.stored import stored_subjects
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest

@@ -5,11 +5,11 @@ from itertools import groupby
 
 import apache_beam as beam
 
-from stridebeam.io.lock import writing
-from stridebeam.io.sessions import Session
-from stridebeam.io.store import Partition, Store
-from stridebeam.io.stored_study import write_study
-from stridebeam.io.study import Study, open_study
+from stridebeam.io.store.lock import writing
+from stridebeam.io.store.tables import Partition, Store
+from stridebeam.io.study.folder import Study, open_study
+from stridebeam.io.study.sessions import Session
+from stridebeam.io.study.stored import write_study
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import Launcher, groups_of
 from stridebeam.schemas.problems import StridebeamError

@@ -12,13 +12,13 @@ import apache_beam as beam
 from apache_beam.options.pipeline_options import GoogleCloudOptions
 
 from stridebeam.io import files
-from stridebeam.io.ledger import INPUT_JOB, JOB
-from stridebeam.io.lock import writing
-from stridebeam.io.pubsub import Subscription
-from stridebeam.io.spool_folder import SpoolFolder
-from stridebeam.io.store import Store
-from stridebeam.io.stored_study import write_study
-from stridebeam.io.study import open_study
+from stridebeam.io.batch.ledger import INPUT_JOB, JOB
+from stridebeam.io.batch.spool_folder import SpoolFolder
+from stridebeam.io.live.pubsub import Subscription
+from stridebeam.io.store.lock import writing
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import open_study
+from stridebeam.io.study.stored import write_study
 from stridebeam.pipelines import fitness, home
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import run_streaming

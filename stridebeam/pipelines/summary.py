@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tables.common import PROBLEMS
 

@@ -12,15 +12,15 @@ from itertools import groupby
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.cohort import Cohort, study_cohort
-from stridebeam.io.ingest import Contents, Input, study_inputs
-from stridebeam.io.ledger import FROM_FILES, INPUT_JOB, JOB, DayEntry, Ledger
-from stridebeam.io.lock import writing
-from stridebeam.io.plan import DayPlan, input_problems, inputs_by_subject, plan_days, recorded_hours
-from stridebeam.io.spool_folder import SpoolFolder
-from stridebeam.io.store import Store
-from stridebeam.io.stored_study import write_study
-from stridebeam.io.study import Study, open_study
+from stridebeam.io.batch.cohort import Cohort, study_cohort
+from stridebeam.io.batch.ingest import Contents, Input, study_inputs
+from stridebeam.io.batch.ledger import FROM_FILES, INPUT_JOB, JOB, DayEntry, Ledger
+from stridebeam.io.batch.plan import DayPlan, input_problems, inputs_by_subject, plan_days, recorded_hours
+from stridebeam.io.batch.spool_folder import SpoolFolder
+from stridebeam.io.store.lock import writing
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import Study, open_study
+from stridebeam.io.study.stored import write_study
 from stridebeam.methods.outcomes.day import DAY_TABLES
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import Launcher, groups_of

@@ -11,11 +11,11 @@ from itertools import groupby
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.export import write_csv
-from stridebeam.io.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
-from stridebeam.io.sessions import Session
-from stridebeam.io.store import Store
-from stridebeam.io.study import Study, relative_to
+from stridebeam.io.store.export import write_csv
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import Study, relative_to
+from stridebeam.io.study.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
+from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity.model import KIND, parse_model
 from stridebeam.methods.signal.runs import inside, unite
 from stridebeam.methods.validation.agreement import Agreement

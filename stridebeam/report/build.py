@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import Any
 
 from stridebeam.io import files
-from stridebeam.io.store import Store, safe_name
-from stridebeam.io.stored_study import stored_subjects
+from stridebeam.io.store.tables import Store, safe_name
+from stridebeam.io.study.stored import stored_subjects
 from stridebeam.methods.population.recovery import natural_order
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, table
 from stridebeam.report.lists import problem_list

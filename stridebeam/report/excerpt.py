@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.days import legs_of, symbols_of
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.report.axes import Axis

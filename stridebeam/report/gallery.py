@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.shapes import from_bytes
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Note, shown

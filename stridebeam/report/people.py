@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.population import State, Workspace, day_stamps, inputs_fingerprint
-from stridebeam.io.store import Store
-from stridebeam.io.stored_study import stored_settings
+from stridebeam.io.store.population import State, Workspace, day_stamps, inputs_fingerprint
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.stored import stored_settings
 from stridebeam.methods.population.recovery import day_order
 from stridebeam.methods.population.scoring import path_of
 from stridebeam.methods.population.summaries import is_valid, mean_of, subject_means

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.summaries import mean_of
 from stridebeam.report.blocks import Block, Facts, Note, Section, table
 from stridebeam.report.day_charts import bars, curves, outcome, pattern_mix

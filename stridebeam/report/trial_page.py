@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.report import lists
 from stridebeam.report.blocks import Block, Note, Section, SiteLink, table
 from stridebeam.report.gallery import pattern_gallery

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store import Partition, Store
+from stridebeam.io.store.tables import Partition, Store
 from stridebeam.methods.population.shapes import to_bytes
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.schemas.arrays import Floats

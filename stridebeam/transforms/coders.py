@@ -8,7 +8,7 @@ import apache_beam as beam
 import fastavro
 
 from stridebeam.io.packing import pack_block, pack_result, unpack_block, unpack_result
-from stridebeam.io.store import complete_rows
+from stridebeam.io.store.tables import complete_rows
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.samples import SampleBlock

@@ -8,9 +8,9 @@ import apache_beam as beam
 from apache_beam.coders.coders import IntervalWindowCoder
 from apache_beam.transforms.window import IntervalWindow, NonMergingWindowFn, TimestampedValue
 
-from stridebeam.io.cohort import Cohort
-from stridebeam.io.ledger import DayEntry, Ledger
-from stridebeam.io.store import Store
+from stridebeam.io.batch.cohort import Cohort
+from stridebeam.io.batch.ledger import DayEntry, Ledger
+from stridebeam.io.store.tables import Store
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day, days_seeing

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from stridebeam.io.cohort import Cohort
-from stridebeam.io.inbox import Inbox, Log
-from stridebeam.io.inbox_days import inbox_sessions, summarise_logs
-from stridebeam.io.ledger import FROM_PACKETS, DayEntry, Ledger, digest
-from stridebeam.io.live_study import LiveStudy
-from stridebeam.io.plan import subject_digest
-from stridebeam.io.store import Store
+from stridebeam.io.batch.cohort import Cohort
+from stridebeam.io.batch.ledger import FROM_PACKETS, DayEntry, Ledger, digest
+from stridebeam.io.batch.plan import subject_digest
+from stridebeam.io.live.inbox import Inbox, Log
+from stridebeam.io.live.inbox_days import inbox_sessions, summarise_logs
+from stridebeam.io.live.study import LiveStudy
+from stridebeam.io.store.tables import Store
 from stridebeam.schemas.codes.stream import CLOCK_AHEAD
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import AHEAD_S, Day, days_seeing, is_provisional

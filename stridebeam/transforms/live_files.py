@@ -8,11 +8,11 @@ import apache_beam as beam
 from apache_beam.transforms.userstate import ReadModifyWriteStateSpec
 
 from stridebeam.io import files
-from stridebeam.io.ledger import FROM_FILES, DayEntry, Ledger, digest
-from stridebeam.io.plan import hour_tasks, plan_days
-from stridebeam.io.spool_folder import SpoolFolder
-from stridebeam.io.store import Partition, Store, safe_name
-from stridebeam.io.watcher import SubjectFiles, Watcher
+from stridebeam.io.batch.ledger import FROM_FILES, DayEntry, Ledger, digest
+from stridebeam.io.batch.plan import hour_tasks, plan_days
+from stridebeam.io.batch.spool_folder import SpoolFolder
+from stridebeam.io.live.watcher import SubjectFiles, Watcher
+from stridebeam.io.store.tables import Partition, Store, safe_name
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.schemas.days import is_provisional
 from stridebeam.schemas.tables.common import PROBLEMS

@@ -12,11 +12,11 @@ from apache_beam.transforms import trigger, userstate, window
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.utils.timestamp import Timestamp
 
-from stridebeam.io.inbox import Inbox
-from stridebeam.io.ingest import motion_samples
-from stridebeam.io.packets import decode_packet
-from stridebeam.io.store import Store
-from stridebeam.io.stored_study import write_study
+from stridebeam.io.batch.ingest import motion_samples
+from stridebeam.io.live.inbox import Inbox
+from stridebeam.io.live.packets import decode_packet
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.stored import write_study
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError

@@ -8,9 +8,9 @@ import apache_beam as beam
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.digests import Digests, Folder
-from stridebeam.io.population import JOB
-from stridebeam.io.store import Partition, Store
+from stridebeam.io.store.digests import Digests, Folder
+from stridebeam.io.store.population import JOB
+from stridebeam.io.store.tables import Partition, Store
 from stridebeam.methods.population.patterns import distance_rows
 from stridebeam.methods.population.quality import affected_leg
 from stridebeam.methods.population.scoring import Yardstick, day_pattern, path_of, recovery_row

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator, Sequence
 
 import apache_beam as beam
 
-from stridebeam.io.ingest import Input, read_blocks, study_inputs
-from stridebeam.io.ledger import Ledger
-from stridebeam.io.plan import DayPlan, HourTask, hour_tasks
-from stridebeam.io.spool_folder import SpoolFolder
-from stridebeam.io.store import Store
-from stridebeam.io.study import open_study
+from stridebeam.io.batch.ingest import Input, read_blocks, study_inputs
+from stridebeam.io.batch.ledger import Ledger
+from stridebeam.io.batch.plan import DayPlan, HourTask, hour_tasks
+from stridebeam.io.batch.spool_folder import SpoolFolder
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import SampleBlock
 from stridebeam.transforms import metrics

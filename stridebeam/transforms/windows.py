@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import apache_beam as beam
 
-from stridebeam.io.cohort import Cohort
-from stridebeam.io.plan import HourTask
-from stridebeam.io.spool import Segment, load_segments
+from stridebeam.io.batch.cohort import Cohort
+from stridebeam.io.batch.plan import HourTask
+from stridebeam.io.batch.spool import Segment, load_segments
 from stridebeam.methods.sensors.calibration import Calibration
 from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.methods.window import analyse_windows, window_starts, windows_seeing

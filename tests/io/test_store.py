@@ -9,7 +9,7 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
-from stridebeam.io.store import MARKER, safe_name
+from stridebeam.io.store.tables import MARKER, safe_name
 from tests.studies import command, run, write_walk
 
 NAMES = ["../x", "=1+1", "007", 'Zoë, "Z"']

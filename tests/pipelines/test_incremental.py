@@ -9,8 +9,9 @@ import time
 
 import pytest
 
-from stridebeam.io import files, lock
-from stridebeam.io.store import Store
+from stridebeam.io import files
+from stridebeam.io.store import lock
+from stridebeam.io.store.tables import Store
 from tests.studies import COMMAND, assert_same_tables, fingerprints, run, table, write_walk
 
 

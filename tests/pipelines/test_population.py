@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.simulation.cohort import write_cohort
 from tests.studies import assert_same_tables, codes, command, fingerprints, run, table
 

@@ -1,8 +1,8 @@
 import apache_beam as beam
 import numpy as np
 
-from stridebeam.io.cohort import Cohort
-from stridebeam.io.store import complete_rows
+from stridebeam.io.batch.cohort import Cohort
+from stridebeam.io.store.tables import complete_rows
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.window import analyse_windows
 from stridebeam.schemas.days import Day

@@ -15,8 +15,8 @@ def check(study: StudyArgument) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from stridebeam.io.check import check_study
-    from stridebeam.io.study import open_study
+    from stridebeam.io.batch.check import check_study
+    from stridebeam.io.study.folder import open_study
 
     opened = open_study(study)
     holdings, problems = check_study(opened)

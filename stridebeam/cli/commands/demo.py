@@ -53,7 +53,7 @@ def _live(study: str, results: str, subjects: int, minutes: float, seed: int) ->
     import threading
 
     from stridebeam.cli.live import attending
-    from stridebeam.io.store import Store
+    from stridebeam.io.store.tables import Store
     from stridebeam.pipelines.stream import LiveJob
     from stridebeam.schemas.tables.trial import DAILY
     from stridebeam.simulation.replay import replay

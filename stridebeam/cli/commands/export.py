@@ -33,8 +33,8 @@ def export(
     Example: stridebeam export results daily --site north --file daily.csv
     """
     from stridebeam.io import files
-    from stridebeam.io.export import select_rows, write_csv, write_parquet
-    from stridebeam.io.store import Store
+    from stridebeam.io.store.export import select_rows, write_csv, write_parquet
+    from stridebeam.io.store.tables import Store
     from stridebeam.schemas.tables import all_tables
 
     if (definition := all_tables().get(table.lower())) is None:

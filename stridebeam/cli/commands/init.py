@@ -12,7 +12,7 @@ def init(study: StudyArgument) -> None:
     Example: stridebeam init my-study
     """
     from stridebeam.io import files
-    from stridebeam.io.new_study import start_study
+    from stridebeam.io.study.new import start_study
 
     written, kept = start_study(files.absolute(study))
     if written:

@@ -26,7 +26,7 @@ def inspect(
     Example: stridebeam inspect S01/week1.left_ankle.cwa --json
     """
     from stridebeam.io.readers.summary import summarise
-    from stridebeam.io.settings_file import read_settings
+    from stridebeam.io.study.settings_file import read_settings
     from stridebeam.schemas.settings import Settings
 
     facts, problems = summarise(file, (read_settings(settings) if settings else Settings()).input, sensor)

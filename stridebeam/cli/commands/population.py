@@ -34,8 +34,8 @@ def population(
     Example: stridebeam population results --as-of 2026-03-31 --by affected_side
     """
     with launching(runner, workers, context.args) as launcher:
-        from stridebeam.io.store import Store
-        from stridebeam.io.stored_study import stored_settings
+        from stridebeam.io.store.tables import Store
+        from stridebeam.io.study.stored import stored_settings
         from stridebeam.pipelines.population import Request, run_population
 
         settings = stored_settings(Store.open(out)).population

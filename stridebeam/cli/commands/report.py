@@ -18,7 +18,7 @@ def report(out: StoreArgument, workers: WorkersOption = None) -> None:
     from rich.progress import Progress
 
     from stridebeam.io import files
-    from stridebeam.io.store import Store
+    from stridebeam.io.store.tables import Store
     from stridebeam.report.build import write_report
 
     store = Store.open(out)

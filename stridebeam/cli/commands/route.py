@@ -24,8 +24,8 @@ def route(
     Example: stridebeam route my-study "bedroom 12" "gym 01" --avoid stairs
     """
     from stridebeam.io import files
-    from stridebeam.io.export import write_csv
-    from stridebeam.io.study import open_study
+    from stridebeam.io.store.export import write_csv
+    from stridebeam.io.study.folder import open_study
     from stridebeam.pipelines.route import ROUTE, plan_route
     from stridebeam.report.plans import route_page
 

@@ -30,7 +30,7 @@ def stream(
     if runner.lower().startswith("dask"):
         raise typer.BadParameter("A live job cannot run on Dask. Use --runner direct, flink or dataflow.")
     with launching(runner, None, context.args, bars=False) as launcher:
-        from stridebeam.io.pubsub import full_name
+        from stridebeam.io.live.pubsub import full_name
         from stridebeam.pipelines.stream import LiveJob
 
         job = LiveJob(study, out, subscription and full_name("subscriptions", subscription), launcher.target)
@@ -57,8 +57,8 @@ def publish(
     Example: stridebeam publish my-site --topic projects/my-project/topics/sensors
     """
     from stridebeam.io import files
-    from stridebeam.io.pubsub import Topic, full_name
-    from stridebeam.io.study import open_study
+    from stridebeam.io.live.pubsub import Topic, full_name
+    from stridebeam.io.study.folder import open_study
     from stridebeam.pipelines.publish import Publisher
 
     opened, name = open_study(study), full_name("topics", topic)

@@ -36,7 +36,7 @@ def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = No
     """Returns the exit status."""
     from stridebeam.io import files
     from stridebeam.io.models import save_model
-    from stridebeam.io.study import open_study, relative_to
+    from stridebeam.io.study.folder import open_study, relative_to
 
     if kind not in module_names(_TRAINERS):
         raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(module_names(_TRAINERS))}.")

@@ -33,8 +33,8 @@ def validate(
     Example: stridebeam validate my-study --out results
     """
     from stridebeam.io import files
-    from stridebeam.io.store import Store
-    from stridebeam.io.study import open_study
+    from stridebeam.io.store.tables import Store
+    from stridebeam.io.study.folder import open_study
     from stridebeam.pipelines.validate import validate as compare
     from stridebeam.pipelines.validate import write_metrics
     from stridebeam.report.validation import sections, validation_page

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.io.labels import Label
 from stridebeam.io.models import shipped_model
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.labels import Label
+from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.activity.epochs import summarise_epochs
 from stridebeam.methods.activity.examples import Example

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stridebeam.io.export import local_date
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.store.export import local_date
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.methods.home.crossings import Crossing
 from stridebeam.methods.home.residents import MIN_CROSSINGS, Household, enrol
@@ -19,7 +19,7 @@ from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError, Problem, StridebeamError
 from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.wording import counted
-from stridebeam.transforms.home_rows import door_crossings
+from stridebeam.systems.home import door_crossings
 
 _NOT_RESIDENTS = ("visitor", "visitors", "nobody")
 

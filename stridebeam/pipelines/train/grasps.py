@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from stridebeam.io.study import Study
-from stridebeam.io.video import require_opencv
+from stridebeam.io.readers.video import require_opencv
+from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.grasps import GRASPS, KIND, MIN_FRAMES, GraspModel
 from stridebeam.pipelines.train import Trained
 from stridebeam.schemas.codes.activity import TOO_FEW_EXAMPLES
@@ -12,7 +12,7 @@ from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
-from stridebeam.transforms.hands import appearances
+from stridebeam.systems.hands import appearances
 
 
 def train(study: Study, subjects: Sequence[str]) -> Trained:

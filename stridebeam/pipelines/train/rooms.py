@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
 from stridebeam.io.text.names import key
 from stridebeam.methods.indoor.context import ANYWHERE, KIND, RoomModel, sensed_epochs, sensor_features
 from stridebeam.pipelines.train import Trained
@@ -15,7 +15,7 @@ from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.wording import counted
-from stridebeam.transforms.locating import foot_of, places_at, positions_of
+from stridebeam.systems.locating import foot_of, places_at, positions_of
 
 _SLACK_S = 2.0
 

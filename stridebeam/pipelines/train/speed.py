@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from stridebeam.io.models import shipped_model
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.io.text.numbers import is_missing, parse_number
 from stridebeam.methods.gait import personal, taps

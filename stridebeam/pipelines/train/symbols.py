@@ -6,8 +6,8 @@ import numpy as np
 
 from stridebeam.io.models import shipped_model
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity import scores
 from stridebeam.methods.activity.timeline import label_epochs, stride_activities
 from stridebeam.methods.gait import strides

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from stridebeam.io.readers.recording import Report
-from stridebeam.io.references import ReferenceFiles
-from stridebeam.io.scans import read_scan_files, read_scans, read_waypoints
-from stridebeam.io.sessions import Session
-from stridebeam.io.study import Study
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.references import ReferenceFiles
+from stridebeam.io.study.scans import read_scan_files, read_scans, read_waypoints
+from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.methods.indoor.wifi import Scans, Survey
 from stridebeam.pipelines.train import Trained

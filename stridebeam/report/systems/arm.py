@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.report.blocks import Block, Figure, Section, table
 from stridebeam.report.drawing import figure
 from stridebeam.report.people import column

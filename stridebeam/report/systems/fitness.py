@@ -1,6 +1,6 @@
 """Step tests: each one's heart rate with its fit, and the pace that was kept."""
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Listing, Note, Section, SubjectLink, table
 from stridebeam.report.chart import Chart

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store import Store
+from stridebeam.io.store.tables import Store
 from stridebeam.report.blocks import Block, Listing, Note, Section, SubjectLink, table
 from stridebeam.report.people import column
 from stridebeam.report.plans import plan_figure

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stridebeam.io.study import open_study
+from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.problems import InputError, StridebeamError
 from stridebeam.schemas.samples import ACC, GYR
 from tests import device_files as made

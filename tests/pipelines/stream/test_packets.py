@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stridebeam.io.packets import decode_packet, encode_packet
-from stridebeam.io.store import Store
+from stridebeam.io.live.packets import decode_packet, encode_packet
+from stridebeam.io.store.tables import Store
 from stridebeam.pipelines.stream import LiveJob
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US

@@ -7,8 +7,8 @@ from apache_beam.testing import test_stream
 from apache_beam.testing.util import assert_that, equal_to
 from apache_beam.utils.windowed_value import PaneInfoTiming
 
-from stridebeam.io.packets import decode_packet, encode_packet
-from stridebeam.io.store import Store
+from stridebeam.io.live.packets import decode_packet, encode_packet
+from stridebeam.io.store.tables import Store
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import ACC, US, Samples
 from stridebeam.transforms.live_packets import FollowPacketsOnCluster, GatherPackets

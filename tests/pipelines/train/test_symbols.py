@@ -1,7 +1,7 @@
 import pytest
 
 from stridebeam.io.models import save_model, shipped_model
-from stridebeam.io.study import open_study
+from stridebeam.io.study.folder import open_study
 from stridebeam.methods.symbols.model import entry_for
 from stridebeam.pipelines.train import symbols
 from stridebeam.schemas.problems import InputError

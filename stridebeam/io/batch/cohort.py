@@ -1,0 +1,92 @@
+"""The settings and models that each subject is analysed with."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from stridebeam.io.batch.ingest import Input
+from stridebeam.io.models import shipped_model
+from stridebeam.io.study.folder import Study, open_study
+from stridebeam.methods.activity.scores import activity_classes, check_model
+from stridebeam.methods.gait import personal
+from stridebeam.methods.window import SHIPPED_MODEL_KINDS
+from stridebeam.schemas.models import Model
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.windows import Analysis
+
+STUDY_MODEL_KINDS = ("activity", "symbols", "speed")
+_SECTIONS = {"sensors", "symbols", "gait", "activity", "outcomes"}
+
+
+class Cohort:
+    """The settings, people and models of an analysis.
+
+    Args:
+        settings: by default those of an empty `study.toml`.
+        subjects: anybody else has no height and the settings' time zone.
+        models: by subject, trained models that replace the shipped ones. Each worker loads those for itself.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        subjects: Iterable[Subject] = (),
+        models: Mapping[str, Sequence[Model]] | None = None,
+    ) -> None:
+        self.settings = settings or Settings()
+        self._subjects = {subject.name: subject for subject in subjects}
+        self._models = dict(models or {})
+
+    @classmethod
+    def from_study(cls, study: str | os.PathLike[str]) -> "Cohort":
+        """As `stridebeam run` takes them from a study folder. Raises a StridebeamError for a bad model."""
+        opened = open_study(study)
+        subjects = opened.subjects()
+        return cls(
+            opened.settings, subjects, {subject.name: study_models(opened, subject.name) for subject in subjects}
+        )
+
+    def subject(self, name: str) -> Subject:
+        return self._subjects.get(name) or Subject(name, timezone=self.settings.timezone)
+
+    def only(self, names: Collection[str]) -> "Cohort":
+        return Cohort(self.settings, map(self.subject, names), {name: self._models.get(name, ()) for name in names})
+
+    def analysis(self, name: str) -> Analysis:
+        models = {kind: shipped_model(kind) for kind in SHIPPED_MODEL_KINDS}
+        own = {model.kind: model for model in self._models.get(name, ())}
+        return Analysis(self.subject(name), self.settings, models | own)
+
+    def provenance(self, name: str) -> dict[str, object]:
+        """What a subject's results are made with. The store notes it in each file."""
+        return {
+            "settings": self.settings.model_dump(mode="json", include=_SECTIONS),
+            "models": {kind: model.digest for kind, model in self.analysis(name).models.items()},
+        }
+
+
+def study_cohort(study: Study, inputs: Mapping[str, Sequence[Input]]) -> tuple[Cohort, list[Problem]]:
+    """The cohort for each subject's inputs, and a problem for everyone whom a wrong model keeps out of it."""
+    models, problems = {}, []
+    for name, own in inputs.items():
+        worn = {item.source.placement for item in own} | {w.placement for w in study.wearings if w.subject == name}
+        try:
+            models[name] = study_models(study, name, sorted(worn - {""}))
+        except InputError as error:
+            message = f"{error.problem.message} {name} was not analysed."
+            problems.append(replace(error.problem, subject=name, message=message))
+    return Cohort(study.settings, study.subjects(), models), problems
+
+
+def study_models(study: Study, subject: str, placements: Sequence[str] = ()) -> tuple[Model, ...]:
+    """The study's models for a subject. Raises an InputError if one cannot serve these placements."""
+    models = tuple(model for kind in STUDY_MODEL_KINDS if (model := study.model(kind, subject)))
+    for model in models:
+        if model.kind == "activity":
+            check_model(model, placements)
+            activity_classes(study.settings, {model.kind: model})
+        elif model.kind == personal.KIND:
+            personal.check_model(model, subject, placements)
+    return models

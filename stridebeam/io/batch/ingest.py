@@ -1,0 +1,176 @@
+"""Reads one source as blocks with their wearers, and notes what it held."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from stridebeam.io.batch.spool import cut_by_hour
+from stridebeam.io.readers.recording import Report
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.reading import about, open_source, read_source
+from stridebeam.io.study.registry import Registry
+from stridebeam.io.study.sources import Source
+from stridebeam.methods.recording import MIN_RATE_HZ
+from stridebeam.schemas.codes.study import (
+    ANALYSIS_FAILED,
+    DEVICE_CONFLICT,
+    RATE_TOO_LOW,
+    UNASSIGNED_DATA,
+    UNASSIGNED_FILE,
+)
+from stridebeam.schemas.placements import OTHER_PLACEMENTS
+from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.samples import ACC, FILLED, GYR, US, SampleBlock, Samples
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.windows import HOUR_S
+
+_USED_CHANNELS = (*ACC, *GYR, FILLED)
+
+
+class Sensor(NamedTuple):
+    """One line of samples. `recording` is set only where there is no clock."""
+
+    subject: str
+    recording: str
+    placement: str
+
+
+class Share(NamedTuple):
+    """What a file holds of one sensor's hour. The checksums tell a later run whether it changed."""
+
+    sensor: Sensor
+    hour: int
+    samples: int
+    first_s: float
+    last_s: float
+    times_crc: int
+    values_crc: int
+
+
+@dataclass(frozen=True)
+class Input:
+    """A source, with all that reading it depends on. The registry is empty unless the source needs it."""
+
+    source: Source
+    timezone: str
+    settings: Settings
+    registry: Registry
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What reading a source found."""
+
+    shares: tuple[Share, ...]
+    problems: tuple[Problem, ...]
+
+
+def study_inputs(study: Study) -> list[Input]:
+    """The study's motion recordings."""
+    registry = Registry.of(study.wearings, {subject.name: subject.timezone for subject in study.subjects()})
+    return [
+        Input(
+            source, study.subject(source.subject).timezone, study.settings, Registry({}) if source.subject else registry
+        )
+        for source in study.sources
+        if source.placement not in OTHER_PLACEMENTS
+    ]
+
+
+def read_blocks(item: Input, report: Report) -> Iterator[SampleBlock]:
+    """A source's samples, each block with its wearer. Whatever goes wrong is reported, and what came before stands."""
+    try:
+        yield from _blocks(item, report)
+    except InputError as error:
+        about(item.source, report)(error.problem)
+    except Exception as error:  # one odd file must not stop a trial
+        about(item.source, report)(ANALYSIS_FAILED.problem(f"Reading failed ({type(error).__name__}: {error})."))
+
+
+def survey(item: Input, keep: Callable[[Sensor, Samples], None] = lambda *_: None) -> Contents:
+    """Read a source through, and hand each piece from `cut_by_hour` to `keep`."""
+    problems: list[Problem] = []
+    shares: dict[tuple[Sensor, int], Share] = {}
+    for block in read_blocks(item, problems.append):
+        sensor = Sensor(block.subject, block.recording, block.placement)
+        for piece in cut_by_hour(block.samples):
+            hour = int(piece.time_us[0]) // (HOUR_S * US)
+            so_far = shares.get((sensor, hour)) or Share(sensor, hour, 0, math.inf, -math.inf, 0, 0)
+            shares[sensor, hour] = so_far._replace(
+                samples=so_far.samples + len(piece),
+                first_s=min(so_far.first_s, int(piece.time_us[0]) / US),
+                last_s=max(so_far.last_s, int(piece.time_us[-1]) / US),
+                times_crc=zlib.crc32(piece.time_us.data, so_far.times_crc),
+                values_crc=zlib.crc32(piece.values.data, so_far.values_crc),
+            )
+            keep(sensor, piece)
+    return Contents(tuple(shares.values()), tuple(dict.fromkeys(problems)))
+
+
+def _blocks(item: Input, report: Report) -> Iterator[SampleBlock]:
+    source = item.source
+    recording = open_source(source, item.settings)
+    device = None if source.subject else item.registry.identify(recording.device, source.name)
+    if not source.subject and device is None:
+        what = f"device {recording.device}" if recording.device else "any serial number in the file or its name"
+        raise UNASSIGNED_FILE.error(f"devices.csv does not list {what}.")
+
+    def zones(time_us: int) -> tuple[str, str]:
+        worn_in, set_in = (item.timezone, "") if device is None else item.registry.zones(device, time_us)
+        return worn_in, source.device_timezone or set_in
+
+    reading = read_source(source, recording, item.settings, zones, report)
+    pieces = motion_samples(reading.pieces)
+    if device is None:
+        name = "" if reading.dated else source.recording
+        yield from (SampleBlock(source.subject, source.placement, piece, name) for piece in pieces)
+    elif reading.dated:
+        yield from _by_wearer(pieces, item.registry, device, recording.device or device, about(source, report))
+    else:
+        raise UNASSIGNED_FILE.error(
+            "The file has no date, so devices.csv cannot say who wore the device.",
+            remedy="Give its `start`, or its subject and placement, in recordings.csv.",
+        )
+
+
+def motion_samples(pieces: Iterator[Samples]) -> Iterator[Samples]:
+    """The channels that the main job uses. Raises an InputError if the rate is too low for it."""
+    checked = False
+    for piece in pieces:
+        if not checked and len(piece) > 8:
+            # The shorter steps, since a logger with a deadband skips samples at rest.
+            rate_hz = US / np.percentile(np.diff(piece.time_us[:20_000]), 10)
+            if rate_hz < MIN_RATE_HZ:
+                raise RATE_TOO_LOW.error(f"It has {rate_hz:.3g} samples a second, and strides need {MIN_RATE_HZ}.")
+            checked = True
+        channels = tuple(name for name in _USED_CHANNELS if name in piece.channels)
+        time_us, values = np.ascontiguousarray(piece.time_us), np.ascontiguousarray(piece.columns(channels), np.float32)
+        yield Samples(time_us, channels, values)
+
+
+def _by_wearer(
+    pieces: Iterator[Samples], registry: Registry, device: str, serial: str, report: Report
+) -> Iterator[SampleBlock]:
+    left_out: dict[tuple[str, ...], list[tuple[int, int]]] = {}
+    assigned = False
+    for owners, part in (found for piece in pieces for found in registry.split(device, piece)):
+        if len(owners) == 1:
+            assigned = True
+            yield SampleBlock(*owners.pop(), part)
+        else:
+            claims = tuple(sorted(f"{subject} ({placement})" for subject, placement in owners))
+            left_out.setdefault(claims, []).append((int(part.time_us[0]), int(part.time_us[-1])))
+    for claims, spans in left_out.items():
+        first, last = (datetime.fromtimestamp(time_us / US, UTC) for time_us in (min(spans)[0], max(spans)[1]))
+        minutes = sum(end - start for start, end in spans) / US / 60
+        what = f"{minutes:,.1f} min of device {serial} between {first:%Y-%m-%d %H:%M} and {last:%Y-%m-%d %H:%M} UTC"
+        if claims:
+            report(DEVICE_CONFLICT.problem(f"{what} are given to {' and '.join(claims)}."))
+        else:
+            code = UNASSIGNED_DATA if assigned else UNASSIGNED_FILE
+            report(code.problem(f"{what} belong to nobody.", remedy=UNASSIGNED_DATA.remedy))

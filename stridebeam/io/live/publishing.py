@@ -1,0 +1,62 @@
+"""A study's recordings as packets, and the note of which have been sent."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from stridebeam.io import files
+from stridebeam.io.batch.ingest import Input, read_blocks
+from stridebeam.io.readers.recording import Report
+from stridebeam.io.store.tables import safe_name
+from stridebeam.io.study.sessions import Session
+from stridebeam.methods.signal.runs import label_runs
+from stridebeam.schemas.packets import ORIGIN_OPTION, Packet
+from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.samples import US
+
+# Pub/Sub takes 10 MB in a message or a request.
+MOST_BYTES = 4 << 20
+
+
+def motion_packets(item: Input, packet_s: float, report: Report) -> Iterator[Packet]:
+    for block in read_blocks(item, report):
+        name = block.recording or item.source.recording
+        yield from _cut(Packet(block.subject, block.placement, block.samples, name, not block.recording), packet_s)
+
+
+def other_packets(session: Session, placement: str, packet_s: float, report: Report) -> Iterator[Packet]:
+    """Of a sensor that only a job over whole recordings reads."""
+    options = session.options | {ORIGIN_OPTION: str(round(session.start_s * US))}
+    try:
+        for piece in session.pieces(placement, report):
+            whole = Packet(session.subject.name, placement, piece, session.name, bool(session.timezone), options)
+            yield from _cut(whole, packet_s)
+    except InputError as error:
+        report(error.problem)
+
+
+def _cut(packet: Packet, packet_s: float) -> Iterator[Packet]:
+    samples = packet.samples
+    most = MOST_BYTES // (8 + 4 * len(samples.channels))
+    for start, end in zip(*label_runs(samples.time_us // round(packet_s * US)), strict=True):
+        for first in range(start, end, most):
+            yield replace(packet, samples=samples.take(slice(first, min(first + most, end))))
+
+
+class Journal:
+    """The digests of the packets that Pub/Sub has confirmed, for one file. A file that grew sends only what is new."""
+
+    def __init__(self, folder: str, topic: str, key: str) -> None:
+        self._folder = files.join(folder, safe_name(topic), safe_name(key))
+        parts = (files.read_bytes(files.join(self._folder, info.name)) for info in files.list_files(self._folder))
+        self._sent = {line for part in parts for line in part.split()}
+
+    def has(self, data: bytes) -> bool:
+        return _digest(data) in self._sent
+
+    def note(self, sent: list[bytes]) -> None:
+        files.append(files.join(self._folder, "sent"), b"\n".join([b"", *map(_digest, sent), b""]))
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.blake2b(data, digest_size=10).hexdigest().encode()

@@ -1,0 +1,1 @@
+"""The output store: its tables, their lock, exports and the population's folder."""

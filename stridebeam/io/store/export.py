@@ -1,0 +1,134 @@
+"""Tables as users take them away: CSV and Parquet."""
+
+import base64
+import csv
+import datetime as dt
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
+from typing import Any, BinaryIO, TextIO
+from zoneinfo import ZoneInfo
+
+from stridebeam.io.store.tables import Store
+from stridebeam.schemas.problems import StridebeamError
+from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.tables.common import SUBJECTS
+
+# A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+_PARQUET_BATCH_ROWS = 65_536
+
+
+def local_time(seconds: float, timezone: str) -> dt.datetime | None:
+    """A stored time in its row's zone; None when it is empty or its recording has no clock."""
+    return dt.datetime.fromtimestamp(round(seconds, 3), ZoneInfo(timezone)) if timezone and seconds == seconds else None
+
+
+def select_rows(
+    store: Store,
+    table: Table,
+    subjects: Collection[str] = (),
+    sites: Collection[str] = (),
+    since: dt.date | None = None,
+    until: dt.date | None = None,
+) -> Iterator[Row]:
+    """The table's rows that pass the filters. A filter that cannot match raises a StridebeamError at once."""
+    rows: Iterator[Row] = store.rows(table)
+    if subjects or sites:
+        if "subject" not in table.empty_row:
+            raise StridebeamError(f"The table {table.name} has no subjects. Leave out --subject and --site.")
+        site_of = {row["subject"]: row["site"] for row in store.rows(SUBJECTS)}
+        for kind, asked, known in (("subject", subjects, site_of.keys()), ("site", sites, set(site_of.values()))):
+            if unknown := sorted(set(asked) - set(known)):
+                raise StridebeamError(f"There is no {kind} {unknown[0]!r}. The table `subjects` lists them.")
+        wanted = {name for name in subjects or site_of if not sites or site_of[name] in sites}
+        # Rows lie under their own subject, or under none when one file holds everybody.
+        rows = (row for name in ("", *sorted(wanted)) for row in store.rows(table, name) if row["subject"] in wanted)
+    if since or until:
+        if "date" not in table.empty_row and not _twins(table):
+            raise StridebeamError(f"The table {table.name} has no dates. Leave out --since and --until.")
+        first, last = str(since or dt.date.min), str(until or dt.date.max)
+        rows = (row for row in rows if first <= _date_of(table, row) <= last)
+    return rows
+
+
+def _date_of(table: Table, row: Row) -> str:
+    if "date" in row:
+        return str(row["date"])
+    time = local_time(row[next(iter(_twins(table)))], row["timezone"])
+    return str(time.date()) if time else ""
+
+
+def column_names(table: Table) -> list[str]:
+    """The table's columns, then for each time its twin in seconds, which is set where there is no clock."""
+    return [*table.empty_row, *_twins(table).values()]
+
+
+def _twins(table: Table) -> dict[str, str]:
+    times = (column.name for column in table.columns if column.kind == "time")
+    return {name: f"{name}_s" if f"{name}_s" not in table.empty_row else f"{name}_elapsed_s" for name in times}
+
+
+def exported(table: Table, rows: Iterable[Row]) -> Iterator[dict[str, Any]]:
+    """Rows with times as datetimes and with None for every empty value."""
+    twins = _twins(table)
+    for row in rows:
+        values = {name: None if (v := row[name]) != v or v in ("", b"") else v for name in table.empty_row}
+        for name, twin in twins.items():
+            values[twin] = None if row["timezone"] else values[name]
+            values[name] = local_time(row[name], row["timezone"])
+        yield values
+
+
+def as_text(text: str) -> str:
+    """Text that a spreadsheet shows and does not compute."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_SIGNS) else text
+
+
+_CELLS: dict[type, Callable[[Any], object]] = {
+    str: as_text,
+    int: int,
+    bool: lambda flag: "true" if flag else "false",
+    float: lambda number: round(number, 6),
+    bytes: lambda data: as_text(base64.b64encode(data).decode()),
+    dt.datetime: lambda time: time.isoformat(timespec="milliseconds"),
+    type(None): lambda _: "",
+}
+
+
+def write_csv(table: Table, rows: Iterable[Row], stream: TextIO) -> int:
+    """Write the rows and return their number."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(column_names(table))
+    count = 0
+    for row in exported(table, rows):
+        writer.writerow([_CELLS[type(value)](value) for value in row.values()])
+        count += 1
+    return count
+
+
+def write_parquet(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
+    """Write the rows and return their number. Times are UTC timestamps, beside the `timezone` column."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    types = {
+        "text": pa.string(),
+        "integer": pa.int64(),
+        "number": pa.float64(),
+        "flag": pa.bool_(),
+        "time": pa.timestamp("ms", "UTC"),
+        "bytes": pa.binary(),
+    }
+    fields = [pa.field(column.name, types[column.kind], metadata={"doc": column.doc}) for column in table.columns]
+    schema = pa.schema([*fields, *(pa.field(twin, pa.float64()) for twin in _twins(table).values())])
+    remaining, count = exported(table, rows), 0
+    with pq.ParquetWriter(stream, schema) as writer:
+        while batch := list(islice(remaining, _PARQUET_BATCH_ROWS)):
+            writer.write_table(pa.Table.from_pylist(batch, schema))
+            count += len(batch)
+    return count
+
+
+def local_date(time_s: float, timezone: str) -> str:
+    moment = local_time(time_s, timezone) if timezone else None
+    return moment.date().isoformat() if moment else ""

@@ -1,0 +1,119 @@
+"""The population job's folder in the store: its state, its saved fit, and results on their way to the tables."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+
+from stridebeam.io import files
+from stridebeam.io.store.tables import Store
+from stridebeam.schemas.table import Table
+from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
+from stridebeam.schemas.tables.population import GAIT_QUALITY
+from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
+from stridebeam.schemas.version import PACKAGE_VERSION
+
+JOB = "population"
+
+
+def fingerprint(value: object) -> str:
+    return hashlib.sha256(json.dumps([PACKAGE_VERSION, value], sort_keys=True).encode()).hexdigest()[:20]
+
+
+def day_stamps(store: Store) -> dict[str, dict[str, str]]:
+    """For each subject's folder and each day's file name: a fingerprint of the day's files."""
+    others = [{info.name: info for info in store.partition_files(table)} for table in (STRIDE_SHAPES, SYMBOLS, BOUTS)]
+    stamps: dict[str, dict[str, str]] = {}
+    for info in store.partition_files(DAILY):
+        stamp = fingerprint([info, *(table.get(info.name) for table in others)])
+        stamps.setdefault(info.name.partition("/")[0], {})[info.name] = stamp
+    return stamps
+
+
+def inputs_fingerprint(store: Store, stamps: Iterable[object]) -> str:
+    """Changes when any day does, or the list of subjects."""
+    return fingerprint([list(stamps), list(store.rows(SUBJECTS))])
+
+
+@dataclass(frozen=True)
+class State:
+    """The last complete run.
+
+    Attributes:
+        inputs: a fingerprint of what it read.
+        request: a fingerprint of its settings and saved fit.
+        newest: the latest date in the store.
+        until: the date after which it left days out; empty if it left none out.
+        lines: its summary.
+    """
+
+    inputs: str = ""
+    request: str = ""
+    newest: str = ""
+    until: str = ""
+    reference_group: str = ""
+    lines: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Workspace:
+    store: Store
+
+    def path(self, *names: str) -> str:
+        return files.join(self.store.path, JOB, *names)
+
+    @property
+    def fit_file(self) -> str:
+        return self.path("fit.json")
+
+    @property
+    def frozen_file(self) -> str:
+        """While this copy of a fit exists, every run uses it."""
+        return self.path("frozen.json")
+
+    @property
+    def staging(self) -> Store:
+        return Store(self.path("staging"), self.store.provenance)
+
+    def has_results(self) -> bool:
+        return files.exists(self.fit_file) and bool(self.store.partition_files(GAIT_QUALITY))
+
+    def withdraw(self, tables: Iterable[Table]) -> None:
+        """Remove results whose days are all gone. A frozen fit stays."""
+        files.remove(self.path("state.json"))
+        for folder in (*map(self.store.folder, tables), self.path("cache")):
+            files.remove_folder(folder)
+        self.store.keep_only([PROBLEMS], JOB, [])
+
+    def state(self) -> State:
+        try:
+            return State(**json.loads(files.read_bytes(self.path("state.json"))))
+        except (FileNotFoundError, ValueError, TypeError):
+            return State()
+
+    @contextlib.contextmanager
+    def publishing(self, tables: Iterable[Table], state: State) -> Iterator[None]:
+        """Swap the staged tables in. The state is written last, so the next run mends a swap that was cut short."""
+        files.remove(self.path("state.json"))
+        for table in tables:
+            _replace_folder(self.staging.folder(table), self.store.folder(table))
+        yield
+        files.write_bytes(self.path("state.json"), json.dumps(asdict(state)).encode(), durable=True)
+        files.remove_folder(self.staging.path)
+
+
+def _replace_folder(new: str, old: str) -> None:
+    if files.is_remote(old):  # no renaming there, but each file is replaced whole
+        names = {info.name for info in files.list_files(new)}
+        for name in sorted(names):
+            files.write_bytes(files.join(old, name), files.read_bytes(files.join(new, name)))
+        for info in files.list_files(old):
+            if info.name not in names:
+                files.remove(files.join(old, info.name))
+        return
+    os.makedirs(new, exist_ok=True)
+    if os.path.exists(old):
+        os.rename(old, f"{new}.earlier")
+    os.rename(new, old)

@@ -1,0 +1,152 @@
+"""A study folder: its settings, people, recordings and models."""
+
+import os
+import posixpath
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from stridebeam.io import files
+from stridebeam.io.models import load_model
+from stridebeam.io.store.tables import MARKER, safe_name
+from stridebeam.io.study.lists import Wearing, read_devices, read_recordings, read_subjects
+from stridebeam.io.study.sessions import Session, group_sessions
+from stridebeam.io.study.settings_file import read_settings
+from stridebeam.io.study.sources import Finder, Source
+from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
+from stridebeam.schemas.models import Model
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.problems import InputError, Problem, StridebeamError
+from stridebeam.schemas.settings import Settings
+
+_LIST_ENDINGS = (".csv", ".xlsx", ".tsv", ".txt")
+_MODELS = "models"
+JOB_LISTS = ("fingerprints", "prescriptions")
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study folder held when it was opened. No recording has been read yet.
+
+    Attributes:
+        listed_subjects: the rows of `subjects.csv`, by name.
+        sources: the recordings' files.
+        wearings: the rows of `devices.csv`.
+        companions: label files, models and JOB_LISTS, by their name in lower case.
+        passed_over: how many files are neither recordings nor the study's own.
+    """
+
+    folder: str
+    settings: Settings
+    listed_subjects: Mapping[str, Subject]
+    sources: tuple[Source, ...]
+    wearings: tuple[Wearing, ...]
+    companions: Mapping[str, files.FileInfo]
+    passed_over: int
+    problems: tuple[Problem, ...]
+
+    def subject(self, name: str) -> Subject:
+        return self.listed_subjects.get(name) or Subject(name, timezone=self.settings.timezone)
+
+    def subjects(self) -> list[Subject]:
+        """Everybody who is listed, has a recording or wore a device."""
+        names = {*self.listed_subjects, *(s.subject for s in self.sources), *(w.subject for w in self.wearings)}
+        return [self.subject(name) for name in sorted(names - {""})]
+
+    def sessions(self, subject: str | None = None) -> list[Session]:
+        """The recordings that have a subject, with the files of all their placements together."""
+        sources = [source for source in self.sources if source.subject and subject in (None, source.subject)]
+        return group_sessions(self.folder, sources, self.subject, self.settings, self.companions)
+
+    def own_list(self, stem: str) -> str | None:
+        """The path of one of JOB_LISTS, if the study has it."""
+        found = (self.companions.get(stem + ending + packed) for ending in _LIST_ENDINGS for packed in ("", ".gz"))
+        return next((files.join(self.folder, info.name) for info in found if info), None)
+
+    def model_name(self, kind: str, subject: str = "") -> str:
+        """Where in the study folder a model of this kind belongs."""
+        is_plain = subject.replace("-", "").replace("_", "").replace(" ", "").isalnum()
+        folders = [subject if is_plain else safe_name(subject)] if subject else []
+        return "/".join((_MODELS, *folders, f"{kind}.json"))
+
+    def model(self, kind: str, subject: str = "") -> Model | None:
+        """The subject's own model of this kind, else the study's, else None. A bad file raises an InputError."""
+        for name in dict.fromkeys((self.model_name(kind, subject), self.model_name(kind))):
+            if info := self.companions.get(name.lower()) or self.companions.get(f"{name.lower()}.gz"):
+                try:
+                    return _model(self.folder, info, kind)
+                except InputError as error:
+                    raise InputError(replace(error.problem, file=info.name, subject=subject)) from None
+        return None
+
+
+@lru_cache(maxsize=16)
+def _model(folder: str, info: files.FileInfo, kind: str) -> Model:
+    """One object for all the subjects who share a model, for as long as its file stays the same."""
+    return replace(load_model(files.join(folder, info.name), kind), file=info.name)
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study's settings and lists and find its recordings. Raises a StridebeamError if it cannot be used."""
+    folder = files.absolute(path)
+    if not files.is_remote(folder) and not os.path.isdir(folder):
+        what = "is a file, not a study folder" if os.path.exists(folder) else "does not exist"
+        raise StridebeamError(f"{path} {what}. Name the folder with the recordings; `stridebeam init` starts one.")
+    listing = _without_stores(files.list_files(folder))
+    own = {info.name.lower(): info.name for info in listing if "/" not in info.name}
+    used: set[str] = set()
+    problems: list[Problem] = []
+
+    def report(problem: Problem) -> None:
+        problems.append(relative_to(folder, problem))
+
+    def find(stem: str, endings: Sequence[str] = _LIST_ENDINGS) -> str | None:
+        names = [own[stem + ending] for ending in endings if stem + ending in own]
+        if len(names) > 1:
+            raise StridebeamError(f"{path} has both {names[0]} and {names[1]}. Keep the one that is right.")
+        used.update(names)
+        return files.join(folder, names[0]) if names else None
+
+    settings = read_settings(file) if (file := find("study", (".toml", ".toml.txt"))) else Settings()
+    people = read_subjects(file, settings, report) if (file := find("subjects")) else []
+    wearings = read_devices(file, settings, report) if (file := find("devices")) else []
+    listed = read_recordings(file, settings, report) if (file := find("recordings")) else []
+    subjects = {person.name: person for person in people}
+    companions = {info.name.lower(): info for info in listing if _is_companion(info.name.lower())}
+    rest = [info for info in listing if info.name not in used and info.name.lower() not in companions]
+
+    spelt = {name.casefold(): name for name in subjects}
+
+    def as_listed(name: str) -> str:
+        return name if name in subjects else spelt.get(name.casefold(), name)
+
+    known = {part for info in rest for part in info.name.split("/")[:-1] if part.casefold() in spelt}
+    finder = Finder(folder, rest, known, bool(wearings), report)
+    sources = [
+        replace(s, subject=as_listed(s.subject)) for s in (finder.by_list(listed) if listed else finder.by_name())
+    ]
+    wearings = [replace(wearing, subject=as_listed(wearing.subject)) for wearing in wearings]
+    if subjects:
+        for name in sorted(({s.subject for s in sources} | {w.subject for w in wearings}) - {"", *subjects}):
+            message = f"{name} is not in subjects.csv; days follow the zone {settings.timezone}."
+            report(UNLISTED_SUBJECT.problem(message, subject=name))
+    seen = {source.name for source in sources} | {problem.file for problem in problems}
+    passed_over = sum(info.name not in seen and posixpath.dirname(info.name) not in seen for info in rest)
+    return Study(folder, settings, subjects, tuple(sources), tuple(wearings), companions, passed_over, tuple(problems))
+
+
+def relative_to(folder: str, problem: Problem) -> Problem:
+    return replace(problem, file=problem.file.removeprefix(files.join(folder, "")))
+
+
+def _is_companion(name: str) -> bool:
+    is_list = name.partition(".")[0] in JOB_LISTS and "/" not in name
+    return is_list or ".labels." in name or (name.startswith(f"{_MODELS}/") and name.endswith((".json", ".json.gz")))
+
+
+def _without_stores(listing: list[files.FileInfo]) -> list[files.FileInfo]:
+    """Results kept inside the study folder are not input."""
+    stores = [info.name.removesuffix(MARKER) for info in listing if posixpath.basename(info.name) == MARKER]
+    outputs = tuple(store + part for store in stores for part in (MARKER, "tables/", "state/", "report/") if not store)
+    outputs += tuple(store for store in stores if store)
+    return [info for info in listing if not info.name.startswith(outputs)]

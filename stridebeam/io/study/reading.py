@@ -1,0 +1,106 @@
+"""Reads a source onto its line of time: UTC where it has a clock or a start, else seconds from its start."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import chain
+from zoneinfo import ZoneInfo
+
+from stridebeam.io.readers import open_recording
+from stridebeam.io.readers.clock import ClockMender, spread_ties, utc_offset_us
+from stridebeam.io.readers.recording import Recording, Report
+from stridebeam.io.study.sources import Source
+from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, UNREADABLE
+from stridebeam.schemas.codes.study import CLOCK_NOT_SET
+from stridebeam.schemas.placements import OTHER_PLACEMENTS
+from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.samples import US, Samples
+from stridebeam.schemas.settings import Settings
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Clocks that were never set show 1970, 2000 or 2001.
+PLAUSIBLE_US = tuple(int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) * US for year in (2002, 2100))
+
+
+def to_us(moment: datetime, zone: str) -> int:
+    """Unix microseconds of a time that is in `zone` unless it carries its own offset."""
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))) - EPOCH) // timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source being read.
+
+    Attributes:
+        dated: whether the pieces' times are Unix times.
+        origin_us: second 0 of the recording, which labels count from.
+        pieces: samples with rising times. A later piece may repeat or fill in earlier time.
+    """
+
+    dated: bool
+    origin_us: int
+    pieces: Iterator[Samples]
+
+
+def about(source: Source, report: Report) -> Report:
+    """A reporter that names the source's file and subject."""
+    return lambda problem: report(naming(source, problem))
+
+
+def naming(source: Source, problem: Problem) -> Problem:
+    return replace(problem, file=source.name, subject=problem.subject or source.subject)
+
+
+def open_source(source: Source, settings: Settings, *, every_column: bool = False) -> Recording:
+    try:
+        motion = source.placement not in OTHER_PLACEMENTS and not every_column
+        return open_recording(source.path, settings.input, source.sensor, placement=source.placement, motion=motion)
+    except InputError as error:
+        # The study calls this file a recording, so it is not one to pass over.
+        problem = UNREADABLE.problem(error.problem.message) if error.problem.code == NOT_A_RECORDING.name else None
+        raise InputError(naming(source, problem or error.problem)) from None
+
+
+def read_source(
+    source: Source, recording: Recording, settings: Settings, zones: Callable[[int], tuple[str, str]], report: Report
+) -> Reading:
+    """Start reading. Raises an InputError if there is no sample; later damage is reported and ends the pieces.
+
+    `zones` gives, for the file's first time stamp, the wearer's time zone and the zone that the study says this
+    device was set in (empty if it says none).
+    """
+    report = about(source, report)
+    pieces = spread_ties((piece for piece in recording.pieces(report) if len(piece)), report)
+    try:
+        first = next(pieces, None)
+    except InputError as error:
+        raise InputError(naming(source, error.problem)) from None
+    if first is None:
+        raise NO_SAMPLES.error("The file holds no samples.", file=source.name, subject=source.subject)
+    first_us = int(first.time_us[0])
+    worn_in, set_in = zones(first_us)
+    set_in = set_in or settings.input.device_timezone
+    zone: tzinfo | None = None
+    if recording.clock != "none" and PLAUSIBLE_US[0] <= first_us < PLAUSIBLE_US[1]:
+        if recording.clock == "wall":
+            stated = None if set_in else recording.utc_offset_s
+            zone = ZoneInfo(set_in or worn_in) if stated is None else timezone(timedelta(seconds=stated))
+        dated, shift_us = True, -utc_offset_us(zone, wall_us=first_us) if zone else 0
+        origin_us = first_us + shift_us
+    else:
+        dated, origin_us = source.start is not None, to_us(source.start, worn_in) if source.start else 0
+        shift_us = origin_us - (0 if recording.clock == "none" else first_us)
+        if recording.clock != "none":
+            outcome = "it was moved to its `start`" if dated else "it is analysed on its own, without a date"
+            message = f"The clock starts in the year {1970 + first_us // (31_556_952 * US)}; {outcome}."
+            report(CLOCK_NOT_SET.problem(message, remedy="Nothing." if dated else ""))
+    return Reading(dated, origin_us, _mended(chain([first], pieces), ClockMender(shift_us, zone, report), report))
+
+
+def _mended(pieces: Iterator[Samples], mender: ClockMender, report: Report) -> Iterator[Samples]:
+    try:
+        for piece in pieces:
+            yield from mender.mend(piece)
+    except InputError as error:
+        report(error.problem)
+    mender.finish()

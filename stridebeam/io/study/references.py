@@ -1,0 +1,201 @@
+"""The user's reference values: strides and walks beside a recording, and daily totals for the study."""
+
+import math
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+from stridebeam.io import files
+from stridebeam.io.readers.recording import Report
+from stridebeam.io.study.sessions import Session
+from stridebeam.io.text.dates import parse_duration, parse_moment, settle_order
+from stridebeam.io.text.names import key, quoted, suggestion
+from stridebeam.io.text.sheets import Row, Sheet, read_sheet
+from stridebeam.schemas.codes.activity import REFERENCE_COLUMN
+from stridebeam.schemas.codes.readers import MISSING_COLUMN
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.tables.trial import DAILY
+
+WALK_VALUES = ("distance_m", "speed_m_s", "steps")
+DAILY_VALUES = tuple(column.name for column in DAILY.columns if column.kind in ("number", "integer"))
+_ENDING = r"\.(?:csv|csv\.gz|tsv|txt|xlsx)"
+_BESIDE = re.compile(rf"(?P<stem>.+)\.(?:\w+_)?(?P<kind>stride|walk|waypoint)s?{_ENDING}")
+_DAILY = re.compile(rf"(?:reference|expected)_daily{_ENDING}")
+_SIDES = {"left": "left", "l": "left", "right": "right", "r": "right", "": ""}
+_STRIDE_COLUMNS = {
+    "side": ["leg", "foot"],
+    "heel_strike_s": ["heel strike", "initial contact", "initial contact s"],
+    "toe_off_s": ["toe off", "final contact", "final contact s"],
+    "next_heel_strike_s": ["next heel strike", "next initial contact", "next initial contact s"],
+    "length_m": ["stride length m"],
+}
+_WALK_COLUMNS = {"start_s": ["start"], "end_s": ["end"], "duration_s": ["duration", "time s"], "steps": ["step count"]}
+_T = TypeVar("_T")
+
+
+class Stride(NamedTuple):
+    """Times are seconds from the recording's start. All but the last heel strike may be unknown."""
+
+    side: str
+    heel_strike_s: float
+    toe_off_s: float
+    next_heel_strike_s: float
+    length_m: float
+
+
+class Walk(NamedTuple):
+    """A measured walk. A time that is NaN stands for that end of the recording."""
+
+    start_s: float
+    end_s: float
+    values: Mapping[str, float]
+
+
+class Day(NamedTuple):
+    """Totals for a date, or for a recording that has no clock."""
+
+    subject: str
+    date: str
+    recording: str
+    values: Mapping[str, float]
+
+
+class ReferenceFiles:
+    """The reference files in a study folder. Names are relative to it."""
+
+    def __init__(self, folder: str) -> None:
+        self.daily: list[str] = []
+        self._beside: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for info in files.list_files(folder):
+            if _DAILY.fullmatch(info.name.lower()):
+                self.daily.append(info.name)
+            elif found := _BESIDE.fullmatch(info.name.lower()):
+                self._beside[found["stem"], found["kind"]].append(info.name)
+
+    def beside(self, session: Session, kind: str) -> list[str]:
+        """A recording's files of the kind `stride`, `walk` or `waypoint`."""
+        stems = [
+            posixpath.join(folder, posixpath.basename(name)).lower()
+            for sources in session.files.values()
+            for source in sources
+            for folder in (posixpath.dirname(source.name), source.subject)
+            for name in (source.recording, posixpath.basename(source.name).split(".")[0])
+        ]
+        return next((self._beside[stem, kind] for stem in stems if (stem, kind) in self._beside), [])
+
+    @property
+    def all_beside(self) -> set[str]:
+        return {name for (_, kind), names in self._beside.items() for name in names if kind != "waypoint"}
+
+
+def read_strides(path: str, settings: Settings, report: Report) -> list[Stride]:
+    """With only a column of heel strikes, each is taken as the end of a stride."""
+    sheet = read_sheet(path, (), _STRIDE_COLUMNS, settings=settings.input, report=report)
+    last = next((name for name in ("next_heel_strike_s", "heel_strike_s") if name in sheet.columns), None)
+    if last is None:
+        remedy = "Give it the columns side, heel_strike_s, toe_off_s and next_heel_strike_s."
+        raise MISSING_COLUMN.error("There is no column of heel strikes.", remedy=remedy, file=path)
+
+    def stride(row: Row) -> Stride:
+        if key(row["side"]) not in _SIDES:
+            raise ValueError(f"the side {quoted(row['side'])} is neither left nor right")
+        times = [math.nan if last == "heel_strike_s" else _time(row, "heel_strike_s"), _time(row, "toe_off_s")]
+        if math.isnan(end_s := _time(row, last)):
+            raise ValueError(f"{last} is empty")
+        known = [time_s for time_s in (*times, end_s) if not math.isnan(time_s)]
+        if known != sorted(known):
+            raise ValueError("the heel strike, toe off and next heel strike are not in that order")
+        return Stride(_SIDES[key(row["side"])], times[0], times[1], end_s, _amount(row, "length_m"))
+
+    _note_unused(sheet, list(_STRIDE_COLUMNS), report)
+    return list({repr(each): each for each in _each(sheet, stride, report)}.values())
+
+
+def read_walks(path: str, settings: Settings, report: Report) -> list[Walk]:
+    sheet = read_sheet(
+        path, (), {name: [] for name in WALK_VALUES} | _WALK_COLUMNS, settings=settings.input, report=report
+    )
+    _require_any(sheet, WALK_VALUES)
+
+    def walk(row: Row) -> Walk:
+        start_s, end_s, duration_s = (_time(row, name) for name in ("start_s", "end_s", "duration_s"))
+        end_s = start_s + duration_s if math.isnan(end_s) else end_s
+        duration_s = end_s - start_s if math.isnan(duration_s) else duration_s
+        if duration_s <= 0 or end_s <= start_s:
+            raise ValueError("the walk does not end after it starts")
+        if math.isnan(start_s) and len(sheet.rows) > 1:
+            raise ValueError("with several walks in a recording, each needs start_s")
+        values = {name: _amount(row, name) for name in WALK_VALUES}
+        if math.isnan(values["speed_m_s"]):
+            values["speed_m_s"] = values["distance_m"] / duration_s
+        return Walk(start_s, end_s, values)
+
+    _note_unused(sheet, [*WALK_VALUES, *_WALK_COLUMNS], report)
+    return _each(sheet, walk, report)
+
+
+def read_days(path: str, settings: Settings, report: Report) -> list[Day]:
+    """Any numeric column of the `daily` table may be given."""
+    aliases = {"subject": ["subject id", "participant", "patient", "id"], "date": ["day"], "recording": []}
+    sheet = read_sheet(
+        path, ["subject"], {n: [] for n in DAILY_VALUES} | aliases, settings=settings.input, report=report
+    )
+    _require_any(sheet, ("date", "recording"))
+    _require_any(sheet, DAILY_VALUES)
+    order = settle_order((row["date"] for row in sheet.rows if row["date"]), settings.input.date_order)
+    seen: set[tuple[str, ...]] = set()
+
+    def day(row: Row) -> Day:
+        if not row["subject"] or not (row["date"] or row["recording"]):
+            raise ValueError("a row needs a subject, and a date or a recording")
+        moment = parse_moment(row["date"], order) if row["date"] else ""
+        date = str(moment.date() if isinstance(moment, datetime) else moment)
+        values = {name: _amount(row, name) for name in DAILY_VALUES if name in sheet.columns}
+        found = Day(row["subject"], date, "" if date else row["recording"], values)
+        if found[:3] in seen:
+            raise ValueError("an earlier row is for the same subject and day")
+        seen.add(found[:3])
+        return found
+
+    _note_unused(sheet, list(DAILY.empty_row), report)
+    return _each(sheet, day, report)
+
+
+def _each(sheet: Sheet, parse: Callable[[Row], _T], report: Report) -> list[_T]:
+    parsed = []
+    for row in sheet.rows:
+        try:
+            parsed.append(parse(row))
+        except ValueError as error:
+            report(sheet.bad_row(row, error))
+    return parsed
+
+
+def _time(row: Row, column: str) -> float:
+    try:
+        return row.number(column)
+    except ValueError:
+        return parse_duration(row[column], row.decimal)
+
+
+def _amount(row: Row, column: str) -> float:
+    if (value := row.number(column)) < 0 or math.isinf(value):
+        raise ValueError(f"{column} cannot be {row[column]}")
+    return value
+
+
+def _require_any(sheet: Sheet, names: Sequence[str]) -> None:
+    if not set(names) & set(sheet.columns):
+        wanted = f"{', '.join(names[:8])}{' and so on' if len(names) > 8 else ''}"
+        raise MISSING_COLUMN.error(f"It has none of the columns {wanted}.", remedy="Add one.", file=sheet.path)
+
+
+def _note_unused(sheet: Sheet, known: Sequence[str], report: Report) -> None:
+    """A column that is nearly a known one was probably meant to be compared."""
+    for column in sheet.columns:
+        if column not in known and (hint := suggestion(column, set(known) - set(sheet.columns))):
+            message = f"The column {quoted(sheet.headings[column])} is not compared.{hint}"
+            report(REFERENCE_COLUMN.problem(message, file=sheet.path))

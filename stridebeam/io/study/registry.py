@@ -1,0 +1,83 @@
+"""The device registry: whose samples are those of a file that is known only by its serial number."""
+
+import posixpath
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stridebeam.io.study.lists import Wearing
+from stridebeam.io.study.reading import to_us
+from stridebeam.schemas.samples import Samples
+
+_FOREVER_US = 2**62
+
+
+class Period(NamedTuple):
+    """A wearing on the UTC line, [start, end)."""
+
+    start_us: int
+    end_us: int
+    subject: str
+    placement: str
+    timezone: str
+    device_timezone: str
+
+
+def plain_serial(serial: str) -> str:
+    """Spreadsheets drop leading zeros, and people vary the case."""
+    return serial.strip().casefold().lstrip("0")
+
+
+@dataclass(frozen=True)
+class Registry:
+    """Each device's wearings, by its plain serial number."""
+
+    periods: Mapping[str, tuple[Period, ...]]
+
+    @classmethod
+    def of(cls, wearings: Sequence[Wearing], timezones: Mapping[str, str]) -> "Registry":
+        """`from` and `until` are read in each wearer's own time zone."""
+        periods: dict[str, set[Period]] = {}
+        for wearing in wearings:
+            zone = timezones[wearing.subject]
+            start_us = to_us(wearing.start, zone) if wearing.start else -_FOREVER_US
+            end_us = to_us(wearing.end, zone) if wearing.end else _FOREVER_US
+            period = Period(start_us, end_us, wearing.subject, wearing.placement, zone, wearing.device_timezone)
+            periods.setdefault(plain_serial(wearing.device), set()).add(period)
+        return cls({device: tuple(sorted(own)) for device, own in periods.items()})
+
+    def identify(self, serial: str, file: str) -> str | None:
+        """The device of a file: by the serial number inside it, or if it has none, by one in its path."""
+        if serial and plain_serial(serial) in self.periods:
+            return plain_serial(serial)
+        if serial and self.periods.keys().isdisjoint(_names(file)):
+            return None
+        return next((name for name in _names(file) if name in self.periods), None)
+
+    def zones(self, device: str, time_us: int) -> tuple[str, str]:
+        """The zones, worn in and set in, of the wearing nearest to a time."""
+        nearest = min(self.periods[device], key=lambda p: max(p.start_us - time_us, time_us - p.end_us, 0))
+        return nearest.timezone, nearest.device_timezone
+
+    def split(self, device: str, samples: Samples) -> Iterator[tuple[set[tuple[str, str]], Samples]]:
+        """The samples in parts, each with those who wore the device then, as (subject, placement)."""
+        periods = self.periods[device]
+        edges = np.searchsorted(samples.time_us, [edge for p in periods for edge in (p.start_us, p.end_us)])
+        for first, last in pairwise(sorted({0, len(samples), *edges.tolist()})):
+            time_us = samples.time_us[first]
+            owners = {(p.subject, p.placement) for p in periods if p.start_us <= time_us < p.end_us}
+            yield owners, samples.take(slice(first, last))
+
+
+def _names(file: str) -> list[str]:
+    """Runs of words in a path that could be a serial number: the file's own first, and longer before shorter."""
+    names = []
+    for part in reversed(posixpath.splitext(file)[0].split("/")):
+        words = list(re.finditer(r"[^\W_]+", part))
+        spans = [part[a.start() : b.end()] for i, a in enumerate(words) for b in words[i:]]
+        names += sorted(spans, key=len, reverse=True)
+    return [plain_serial(name) for name in names]

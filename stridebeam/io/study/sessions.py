@@ -1,0 +1,137 @@
+"""One recording of one subject, for the jobs that take a recording whole."""
+
+import posixpath
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from stridebeam.io import files
+from stridebeam.io.readers.recording import Report
+from stridebeam.io.study.labels import Label, read_labels
+from stridebeam.io.study.reading import Reading, open_source, read_source, to_us
+from stridebeam.io.study.sources import Source
+from stridebeam.methods.signal.overlap import merge_pieces
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.samples import US, Samples
+from stridebeam.schemas.settings import Settings
+
+_LABEL_ENDINGS = (".csv", ".csv.gz", ".xlsx", ".tsv", ".txt")
+
+
+def _ignore(_: Problem) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Session:
+    """The files that share a subject and a recording name.
+
+    Times of samples and labels are Unix times when `timezone` is set, and otherwise count from the recording's
+    start. Either way they can go into a table's time columns as they are, beside `keys`.
+    """
+
+    folder: str
+    subject: Subject
+    name: str
+    files: Mapping[str, tuple[Source, ...]]
+    settings: Settings
+    labels_file: str | None = None
+
+    @property
+    def options(self) -> dict[str, str]:
+        """The other columns of its rows in `recordings.csv`."""
+        return {k: v for sources in self.files.values() for source in sources for k, v in source.options.items() if v}
+
+    @property
+    def timezone(self) -> str:
+        """The subject's time zone, or an empty string for a recording without a clock."""
+        return self.subject.timezone if self._clock[0] else ""
+
+    @property
+    def start_s(self) -> float:
+        """Second 0 of the recording, which `start_s` in labels and lists counts from."""
+        return self._clock[1] / US
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """The columns that say whose rows these are."""
+        return {"subject": self.subject.name, "recording": self.name, "timezone": self.timezone}
+
+    def pieces(self, placement: str, report: Report) -> Iterator[Samples]:
+        """A placement's samples in flat memory, times rising; repeats are left out. May raise an InputError."""
+        readings = [self._start(source, report) for source in self.files[placement]]
+        latest_us: int | None = None
+        for reading in sorted(readings, key=lambda reading: reading.origin_us):
+            for piece in reading.pieces:
+                if latest_us is not None and piece.time_us[0] <= latest_us:
+                    piece = piece.take(piece.time_us > latest_us)
+                if len(piece):
+                    latest_us = int(piece.time_us[-1])
+                    yield piece
+
+    def read(self, placement: str, report: Report, *, every_column: bool = False) -> Samples:
+        """All of a placement's samples, times rising. May raise an InputError.
+
+        With `every_column` a motion sensor's file may be sparse, and its other numbers are channels too.
+        """
+        readings = (self._start(source, report, every_column) for source in self.files[placement])
+        return merge_pieces([piece for reading in readings for piece in reading.pieces])[0]
+
+    def labels(self, report: Report = _ignore) -> list[Label]:
+        """The recording's labels, on the same line of time as its samples; none without a labels file."""
+        if self.labels_file is None:
+            return []
+
+        def named(problem: Problem) -> Problem:
+            return replace(problem, file=self.labels_file or "", subject=self.subject.name)
+
+        try:
+            found = read_labels(files.join(self.folder, self.labels_file), self.settings, lambda p: report(named(p)))
+        except InputError as error:
+            raise InputError(named(error.problem)) from None
+        return [replace(x, start_s=x.start_s + self.start_s, end_s=x.end_s + self.start_s) for x in found]
+
+    def _start(self, source: Source, report: Report, every_column: bool = False) -> Reading:
+        zones = (self.subject.timezone, source.device_timezone)
+        recording = open_source(source, self.settings, every_column=every_column)
+        return read_source(source, recording, self.settings, lambda _: zones, report)
+
+    @cached_property
+    def _clock(self) -> tuple[bool, int]:
+        origins = []
+        for source in (source for sources in self.files.values() for source in sources):
+            try:
+                if (reading := self._start(source, _ignore, True)).dated:
+                    origins.append(reading.origin_us)
+            except InputError:  # a video, or a file that is reported when it is read
+                origins += [to_us(source.start, self.subject.timezone)] if source.start else []
+        return bool(origins), min(origins, default=0)
+
+
+def group_sessions(
+    folder: str,
+    sources: Sequence[Source],
+    subject: Callable[[str], Subject],
+    settings: Settings,
+    companions: Mapping[str, files.FileInfo],
+) -> list[Session]:
+    grouped: dict[tuple[str, str], dict[str, tuple[Source, ...]]] = {}
+    for source in sources:
+        placements = grouped.setdefault((source.subject, source.recording), {})
+        placements[source.placement] = (*placements.get(source.placement, ()), source)
+    return [
+        Session(folder, subject(name), recording, found, settings, _labels_file(found, companions))
+        for (name, recording), found in sorted(grouped.items())
+    ]
+
+
+def _labels_file(found: Mapping[str, tuple[Source, ...]], companions: Mapping[str, files.FileInfo]) -> str | None:
+    for source in (source for sources in found.values() for source in sources):
+        parent = posixpath.dirname(source.name)
+        stems = (posixpath.basename(source.recording), posixpath.basename(source.name).split(".")[0])
+        for folder in (parent, posixpath.dirname(parent) if "." in parent else source.subject):
+            for name in (posixpath.join(folder, f"{stem}.labels{end}") for stem in stems for end in _LABEL_ENDINGS):
+                if info := companions.get(name.lower()):
+                    return info.name
+    return None

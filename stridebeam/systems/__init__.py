@@ -1,0 +1,1 @@
+"""One recording through the methods of the arm, track, indoor and home jobs, with no Beam."""
