@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from stridebeam.io.batch.cohort import Cohort
 from stridebeam.io.store.export import column_names, exported, select_rows
 from stridebeam.io.store.tables import Store, complete_rows
-from stridebeam.io.study.reading import to_us
+from stridebeam.io.text.dates import to_us
 from stridebeam.methods.outcomes.day import DAY_TABLES
 from stridebeam.methods.recording import MIN_RATE_HZ, analyse_sensors
 from stridebeam.schemas.people import Subject

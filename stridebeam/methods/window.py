@@ -1,6 +1,6 @@
 """The analysis of one sensor in one window: a pure function of the samples in the window and its margins."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -40,10 +40,12 @@ def window_starts(samples: Samples, start_s: int, end_s: int) -> list[int]:
     return [int(edge) for edge in edges[:-1][np.diff(np.searchsorted(samples.time_us, edges * US)) > 0]]
 
 
-def windows_seeing(samples: Samples) -> list[int]:
-    """The starts of the windows that have any of the samples inside them or in their margins."""
+def cut_for_windows(samples: Samples) -> Iterator[tuple[int, Samples]]:
+    """The start of each window that has any of the samples inside it or in its margins, and those samples."""
     shifted = (samples.time_us + shift_s * US for shift_s in (-MARGIN_S, MARGIN_S))
-    return sorted({int(index) * WINDOW_S for time_us in shifted for index in np.unique(time_us // (WINDOW_S * US))})
+    windows = {int(index) for time_us in shifted for index in np.unique(time_us // (WINDOW_S * US))}
+    for start_s in (index * WINDOW_S for index in sorted(windows)):
+        yield start_s, samples.between((start_s - MARGIN_S) * US, (start_s + WINDOW_S + MARGIN_S) * US)
 
 
 def analyse_windows(

@@ -6,23 +6,22 @@ from itertools import groupby
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm import grasps
 from stridebeam.methods.arm.movement import FINE_HZ, WRIST, Movement
+from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.filters import norm
-from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.codes.arm import NOT_TAUGHT, UNNAMED_MOVEMENT
 from stridebeam.schemas.placements import SIDES
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.arm import ARM_MOTION, ARM_RANGES, ARM_SIGNAL, ARM_TASKS, GRASPS
 from stridebeam.schemas.wording import counted
 from stridebeam.systems.arms import PLACEMENTS, arms_of, examples_of, recogniser_for
 from stridebeam.systems.hands import appearances, filmed_side
-from stridebeam.systems.locating import parsed
 from stridebeam.systems.tracking import arm_motion
+from stridebeam.transforms.sessions import SessionJob
 
 _DRAWN_POINTS = 1200
 _Rows = Iterator[tuple[Table, str, Row]]
@@ -108,7 +107,8 @@ def _grasps(study: Study, session: Session, report: Report) -> _Rows:
     if (saved := study.model(grasps.KIND, session.subject.name)) is None:
         remedy = "Label some clips, and run `stridebeam train STUDY --kind grasps`."
         raise NOT_TAUGHT.error("The study has no model of grasps.", remedy=remedy, file=session.files["camera"][0].name)
-    model = parsed(saved, lambda data: grasps.GraspModel.from_json(data, seen[0].shapes.shape[1]))
+    with parsing(saved):
+        model = grasps.GraspModel.from_json(saved.payload, seen[0].shapes.shape[1])
     for time_s, shapes in seen:
         grasp, margin = model.name(shapes)
         letters = "".join(chr(ord("a") + code) for code, _ in groupby(model.classes(shapes)))
@@ -119,4 +119,10 @@ def _grasps(study: Study, session: Session, report: Report) -> _Rows:
         )
 
 
-JOB = SessionJob("arm", (*PLACEMENTS, "camera"), (ARM_TASKS, ARM_SIGNAL, ARM_MOTION, ARM_RANGES, GRASPS), analyse)
+JOB = SessionJob(
+    "arm",
+    (*PLACEMENTS, "camera"),
+    (ARM_TASKS, ARM_SIGNAL, ARM_MOTION, ARM_RANGES, GRASPS),
+    analyse,
+    model_kinds=("arm", grasps.KIND),
+)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.export import local_date
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.options import option_number
@@ -14,13 +13,13 @@ from stridebeam.io.study.sessions import Session
 from stridebeam.methods.fitness import heart
 from stridebeam.methods.fitness.pace import Stepping, find_stepping
 from stridebeam.methods.signal.even import even_signals
-from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.fitness import BAD_OPTION, NO_EXERCISE, NO_HEART_RATE, TEST_INCOMPLETE
 from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.fitness import STEP_HEART_RATES, STEP_PACE, STEP_TESTS
+from stridebeam.transforms.sessions import SessionJob
 
 HARVARD_PERIOD_S = 2.0
 _BPM = ("heart_rate_bpm", "heart_rate", "heartrate", "hr_bpm", "hr", "bpm", "pulse", "pulse_bpm")

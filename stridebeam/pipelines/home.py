@@ -3,14 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.options import option_text
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
-from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.codes.home import NO_DOORWAY, NOT_ENROLLED
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.home import (
     DOORWAY_CROSSINGS,
@@ -27,6 +25,7 @@ from stridebeam.systems.home import (
     hallway_rows,
     household_of,
 )
+from stridebeam.transforms.sessions import SessionJob
 
 
 def analyse(study: Study, session: Session, report: Report) -> dict[Table, list[Row]]:
@@ -59,9 +58,7 @@ def analyse(study: Study, session: Session, report: Report) -> dict[Table, list[
         tables |= hallway_rows(session.pieces("ir_array", report), session.keys, settings, about_hall, credit)
     except InputError as error:
         if DOORWAY_CROSSINGS not in tables:
-            raise InputError(
-                replace(error.problem, file=error.problem.file or session.files["ir_array"][0].name)
-            ) from None
+            raise InputError(error.about(session.files["ir_array"][0].name)) from None
         about_hall(error.problem)
         return tables
     if not walker and DOORWAY_CROSSINGS in tables:

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.prescriptions import read_prescriptions
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.compliance import weekly_compliance
 from stridebeam.methods.indoor.context import KIND, RoomModel, sensed_epochs, sensor_features
+from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.runs import inside, split_at, unite
 from stridebeam.methods.tracking.foot import Moves
-from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.arrays import Array, Ints
 from stridebeam.schemas.codes.indoor import BAD_PRESCRIPTION, NO_ROOM_CLASSIFIER
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.indoor import COMPLIANCE, FLOOR_PLANS, POSITIONS, ROOM_ACTIVITIES, ROOM_DAILY
-from stridebeam.systems.locating import FEET, Position, building_of, foot_of, parsed, places_at, positions_of
+from stridebeam.systems.locating import FEET, Position, building_of, foot_of, places_at, positions_of
 from stridebeam.systems.trackers import Trackers
+from stridebeam.transforms.sessions import SessionJob
 
 # A sparse sensor may be silent for this long within a stretch.
 _BRIDGED_EPOCHS = 60
@@ -49,7 +49,10 @@ def _timeline(
 ) -> tuple[Ints, Array, Array, Array]:
     """The epochs, and of each its room, kind of place and activity."""
     found = study.model(KIND, session.subject.name)
-    model = parsed(found, RoomModel.from_json) if found else None
+    model = None
+    if found:
+        with parsing(found):
+            model = RoomModel.from_json(found.payload)
     if model and all(name in session.files for name in model.placements):
         sensors = [session.read(name, report, every_column=True) for name in model.placements]
         epochs = sensed_epochs(sensors)

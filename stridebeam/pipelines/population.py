@@ -15,11 +15,12 @@ import apache_beam as beam
 from stridebeam.io import files
 from stridebeam.io.models import load_model, save_model
 from stridebeam.io.store.digests import Digests, Folder
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.lock import writing
-from stridebeam.io.store.population import JOB, State, Workspace, fingerprint, inputs_fingerprint
+from stridebeam.io.store.population import JOB, State, Workspace, inputs_fingerprint
 from stridebeam.io.store.tables import Store, safe_name
 from stridebeam.io.study.stored import stored_settings, stored_subjects
-from stridebeam.methods.population.cohort import Cohort
+from stridebeam.methods.population.cohort import Population
 from stridebeam.methods.population.fit import KIND, Fit
 from stridebeam.methods.population.patterns import join_rows
 from stridebeam.pipelines.population_cohorts import COHORT_TABLES, columns_to_summarise, summarise_cohorts
@@ -137,15 +138,13 @@ class _Run:
 
     def _gather(
         self, digests: Digests, folders: list[Folder], listed: dict[str, Subject]
-    ) -> tuple[Cohort, list[tuple[Subject, Folder]], str, list[Problem]]:
-        cohort, people, newest, problems = Cohort(self.settings), [], "", []
+    ) -> tuple[Population, list[tuple[Subject, Folder]], str, list[Problem]]:
+        cohort, people, newest, problems = Population(self.settings), [], "", []
         names = {safe_name(name): name for name in listed}
         for folder in folders:
             days, damaged = digests.read(folder)
             name = days[0].day["subject"] if days else names.get(folder.name, "")
-            problems += [
-                UNREADABLE_RESULTS.problem(row["error"].partition(" Delete")[0], subject=name) for row in damaged
-            ]
+            problems += [UNREADABLE_RESULTS.problem(row["error"], subject=name) for row in damaged]
             newest = max([newest, *(digest.day["date"] for digest in days)])
             if days := [digest for digest in days if digest.day["date"] <= (self.request.as_of or newest)]:
                 people.append((listed.get(name, Subject(name)), folder))

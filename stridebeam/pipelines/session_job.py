@@ -18,8 +18,6 @@ from stridebeam.schemas.wording import counted
 from stridebeam.transforms.metrics import rows_written
 from stridebeam.transforms.sessions import PACKETS_PART, SUMMARY_PART, AnalyseSessions, SessionJob
 
-__all__ = ["SessionJob", "run_session_job"]
-
 _RECORDINGS_A_PIPELINE = 25
 
 
@@ -33,7 +31,7 @@ def run_session_job(job: SessionJob, study_folder: str, out: str, launcher: Laun
     launcher = launcher or Launcher()
     launcher.target.check_reach(study_folder, out)
     study = open_study(study_folder)
-    sessions = [session for session in study.sessions() if not session.files.keys().isdisjoint(job.placements)]
+    sessions = [session for session in study.sessions() if session.has_any(job.placements)]
     if not sessions:
         raise StridebeamError(
             f"{study_folder} has no recording for `stridebeam {job.name}`, which takes {', '.join(job.placements)}. "

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.tracking.foot import Moves, find_turns
 from stridebeam.methods.tracking.leg import LegStrides
-from stridebeam.pipelines.session_job import SessionJob
 from stridebeam.schemas.codes.track import NOTHING_TRACKED
 from stridebeam.schemas.placements import SIDES
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.track import FOOT_PATH, FOOT_SWINGS, LEG_STRIDES, TURNS
 from stridebeam.systems.tracking import foot_moves, leg_strides
+from stridebeam.transforms.sessions import SessionJob
 
 
 def analyse(study: Study, session: Session, report: Report) -> dict[Table, list[Row]]:

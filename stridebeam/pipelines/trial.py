@@ -80,17 +80,11 @@ def run_trial(study_folder: str, out: str, launcher: Launcher | None = None, *, 
         )
     store = Store.create(out)
     with writing(store, JOB):
-        return update_store(study, store, launcher, force=force)
-
-
-def update_store(study: Study, store: Store, launcher: Launcher, *, force: bool = False) -> Summary:
-    """`run_trial` for a caller who holds the store's lock."""
-    files.remove_abandoned(store.path)
-    run = _Run(study, store, launcher)
-    try:
-        return run.update(force)
-    finally:
-        SpoolFolder(store).clear()
+        files.remove_abandoned(store.path)
+        try:
+            return _Run(study, store, launcher).update(force)
+        finally:
+            SpoolFolder(store).clear()
 
 
 @dataclass

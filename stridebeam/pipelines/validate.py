@@ -14,6 +14,7 @@ from stridebeam.io import files
 from stridebeam.io.store.export import write_csv
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import Study, relative_to
+from stridebeam.io.study.labels import SLACK_S
 from stridebeam.io.study.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity.model import KIND, parse_model
@@ -21,7 +22,7 @@ from stridebeam.methods.signal.runs import inside, unite
 from stridebeam.methods.validation.agreement import Agreement
 from stridebeam.methods.validation.confusion import Confusion, Span, overlaps
 from stridebeam.methods.validation.events import Detection, pair_events
-from stridebeam.methods.validation.findings import Findings, RecordingScore
+from stridebeam.methods.validation.findings import Comparison, RecordingScore
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.activity import LABEL_OUTSIDE, REFERENCE_UNMATCHED
 from stridebeam.schemas.placements import BODY_PLACEMENTS
@@ -42,15 +43,13 @@ _METRICS = Table(
     ),
 )
 _POSTURES = ("standing", "sitting", "lying")
-# A reference may overrun its recording by this much: people round.
-_SLACK_S = 2.0
 # Columns of strides as arrays.
 _HEEL_STRIKE, _TOE_OFF, _END, _LENGTH = range(4)
 
 
 def validate(
     study: Study, store: Store, daily: str | None = None, tolerance_s: float = 0.2, margin_s: float = 0.5
-) -> Findings:
+) -> Comparison:
     """Strides match if their heel strikes lie within `tolerance_s`; `margin_s` at each end of a label is left out."""
     references, tally = ReferenceFiles(study.folder), _Tally(study, tolerance_s, margin_s)
     unused = references.all_beside
@@ -74,7 +73,7 @@ def validate(
     return findings
 
 
-def write_metrics(findings: Findings, path: str) -> None:
+def write_metrics(findings: Comparison, path: str) -> None:
     """Every figure as a row of CSV."""
     text = io.StringIO()
     rows = ({**m._asdict(), "value": float(m.value), "n": round(m.n)} for m in findings.metrics())
@@ -132,7 +131,7 @@ class _Tally:
         }
 
         def within(times_s: Iterable[float], file: str, what: str) -> bool:
-            if all(math.isnan(time_s) or first_s - _SLACK_S <= time_s <= last_s + _SLACK_S for time_s in times_s):
+            if all(math.isnan(time_s) or first_s - SLACK_S <= time_s <= last_s + SLACK_S for time_s in times_s):
                 return True
             span = f"{first_s - session.start_s:.1f} to {last_s - session.start_s:.1f} s"
             message = f"{what} lies outside the recording, which runs from {span}, and is left out."
@@ -245,12 +244,12 @@ class _Tally:
             for name, value in day.values.items():
                 self.pairs["days", name].append((math.nan if row[name] is None else row[name], value))
 
-    def findings(self) -> Findings:
+    def findings(self) -> Comparison:
         values: dict[str, dict[str, Agreement]] = defaultdict(dict)
         for (reference, name), pairs in self.pairs.items():
             if len((agreement := Agreement.of(*np.reshape(pairs, (-1, 2)).T)).reference):
                 values[reference][name] = agreement
-        return Findings(
+        return Comparison(
             Confusion(dict(self.seconds), self.known) if self.seconds else None,
             _total(self.legs) if any(leg.reference for leg in self.legs) else None,
             values.pop("timing", {}),

@@ -1,15 +1,12 @@
 """Writes the report: the trial's page, and for each site a folder that holds its page and its subjects' pages."""
 
-import multiprocessing
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
 from stridebeam.io import files
-from stridebeam.io.store.tables import Store, safe_name
+from stridebeam.io.store.tables import Store, cause_of, safe_name
 from stridebeam.io.study.stored import stored_subjects
 from stridebeam.methods.population.recovery import natural_order
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, table
@@ -21,6 +18,7 @@ from stridebeam.report.subject_page import gait_sections
 from stridebeam.report.systems import System, systems_in
 from stridebeam.report.terms import terms
 from stridebeam.report.trial_page import site_sections, trial_sections
+from stridebeam.runners.processes import process_pool
 from stridebeam.schemas.codes.population import UNREADABLE_RESULTS
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import Problem, StridebeamError
@@ -53,7 +51,7 @@ class _Forgiving(Store):
             return super().read_file(table, name)
         except StridebeamError as error:
             file = f"tables/{table.name}/{name}"
-            cause = str(error).replace(files.join(self.path, file), "The file").partition(" Delete")[0]
+            cause = cause_of(error).replace(files.join(self.path, file), "The file")
             self.damaged[file] = UNREADABLE_RESULTS.problem(cause, file=file)
             return []
 
@@ -147,8 +145,7 @@ def _subject_pages(
     if workers == 1 or len(subjects) <= 2 * _SUBJECTS_A_TASK or files.is_remote(writer.store.path):
         yield from map(writer.subject_page, subjects)
         return
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    with ProcessPoolExecutor(workers, context) as pool:
+    with process_pool(workers) as pool:
         yield from pool.map(writer.subject_page, subjects, chunksize=_SUBJECTS_A_TASK)
 
 

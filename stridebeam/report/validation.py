@@ -9,7 +9,7 @@ import numpy as np
 from stridebeam.methods.validation.agreement import Agreement
 from stridebeam.methods.validation.confusion import Confusion
 from stridebeam.methods.validation.events import Detection
-from stridebeam.methods.validation.findings import Findings
+from stridebeam.methods.validation.findings import Comparison
 from stridebeam.report.blocks import Block, Facts, Figure, Listing, Note, Section, shown, table
 from stridebeam.report.drawing import figure
 from stridebeam.report.page import Page, render
@@ -24,12 +24,12 @@ _MOST_POINTS = 2000
 _MOST_ROWS = 200
 
 
-def validation_page(findings: Findings, study_name: str) -> bytes:
+def validation_page(findings: Comparison, study_name: str) -> bytes:
     subtitle = "Results against reference values. An error is the result minus the reference."
     return render(Page("index.html", f"Validation of {study_name}", subtitle, sections(findings, plots=True)))
 
 
-def sections(findings: Findings, *, plots: bool) -> list[Section]:
+def sections(findings: Comparison, *, plots: bool) -> list[Section]:
     """Without `plots`, only the figures that a terminal can show."""
     found = []
     if findings.confusion:

@@ -1,7 +1,6 @@
 """Where a job runs, and Beam's options for it."""
 
 import argparse
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
@@ -11,6 +10,7 @@ from apache_beam.options.pipeline_options import PipelineOptions, PortableOption
 from stridebeam.io import files
 from stridebeam.runners.dataflow import dataflow_args
 from stridebeam.runners.flink import flink_args
+from stridebeam.runners.processes import cores
 from stridebeam.runners.staging import package_args
 from stridebeam.schemas.problems import StridebeamError
 
@@ -49,7 +49,7 @@ class Target:
         if name not in _BEAM_RUNNERS:
             raise OptionError(f"There is no runner {runner!r}. Choose one of: {', '.join(_BEAM_RUNNERS)}.")
         _check(beam_args)
-        workers, given = workers or _cores(), PipelineOptions(list(beam_args))
+        workers, given = workers or cores(), PipelineOptions(list(beam_args))
         added: list[str] = []
         if name == "flink":
             added = flink_args(given, workers)
@@ -78,10 +78,6 @@ class Target:
         if self.runner == "dataflow" and not self.is_dry_run:
             for path in (path for path in paths if not files.is_remote(path)):
                 raise StridebeamError(f"Dataflow's workers cannot see {path}. Put it in a bucket and give gs://….")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _check(beam_args: Sequence[str]) -> None:

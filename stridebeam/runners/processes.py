@@ -14,6 +14,11 @@ from concurrent.futures.process import BrokenProcessPool
 from stridebeam.schemas.problems import StridebeamError
 
 
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextlib.contextmanager
 def process_pool(workers: int) -> Iterator[Executor]:
     """Processes that end with the job, however it ends."""

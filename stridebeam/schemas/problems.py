@@ -1,6 +1,7 @@
 """Things wrong with the input, and the two errors that carry them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 # error: input was rejected (exit status 3). warning: it was corrected or is doubtful. info: for the record.
@@ -24,6 +25,10 @@ class Problem:
         return f"{where + ': ' if where else ''}{self.message} {self.remedy}".strip()
 
 
+# Takes note of a problem, so that the work can go on.
+Report = Callable[[Problem], None]
+
+
 class StridebeamError(Exception):
     """Nothing can be done. The text names the cause and the remedy, and is shown without a traceback."""
 
@@ -34,6 +39,10 @@ class InputError(StridebeamError):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.problem = problem
+
+    def about(self, file: str) -> Problem:
+        """The problem, with this file's name unless it names one already."""
+        return replace(self.problem, file=self.problem.file or file)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ MAG = ("mag_x", "mag_y", "mag_z")
 # A channel that is 1 where a device slept and its last value is repeated.
 FILLED = "filled"
 US = 1_000_000
+DAY_US = 86_400 * US
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,18 @@
 """A recording's arms, and the recogniser that its subject's labels and the study's model make."""
 
-from dataclasses import replace
-
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.options import option_text
 from stridebeam.io.study.sessions import Session
+from stridebeam.io.text.names import key
+from stridebeam.io.text.placements import SIDE_WORDS
 from stridebeam.methods.arm.examples import KIND, NOT_TASKS, Example, cut_example, from_model, select
 from stridebeam.methods.arm.grasps import GRASPS
 from stridebeam.methods.arm.mounting import in_common_axes
 from stridebeam.methods.arm.movement import Movement, active_side, skeleton_movements, wrist_movements
 from stridebeam.methods.arm.tasks import Recogniser
 from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT, NO_ARM_MOVEMENT
-from stridebeam.schemas.placements import SIDES, side_of
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.placements import side_of
+from stridebeam.schemas.problems import InputError, Report
 
 PLACEMENTS = ("left_wrist", "right_wrist", "skeleton")
 EXERCISE_S = 8.0
@@ -29,7 +28,7 @@ def arms_of(session: Session, report: Report) -> Arms:
         try:
             samples = session.read(placement, report)
         except InputError as error:
-            report(replace(error.problem, file=error.problem.file or file))
+            report(error.about(file))
             continue
         if side := side_of(placement):
             movements = wrist_movements(samples, side)
@@ -44,16 +43,15 @@ def arms_of(session: Session, report: Report) -> Arms:
 
 
 def stated_side(session: Session) -> str:
-    text = option_text(session, "side").strip().lower()
-    return next((side for side in SIDES if text in (side, side[0])), "")
+    return SIDE_WORDS.get(key(option_text(session, "side")), "")
 
 
 def examples_of(session: Session, arms: Arms, report: Report) -> list[Example]:
     """A label teaches the arm in its `side` column, or else the one that moved more."""
     examples, idle = [], []
     for label in (label for label in session.labels(report) if label.activity not in GRASPS):
-        named = next((text.strip().lower() for name, text in label.extra.items() if name.lower() == "side"), "")
-        sides = [side for side in arms if side.startswith(named)]
+        named = label.extra.get("side", "").lower()
+        sides = [side for side in arms if not named or side == SIDE_WORDS.get(named)]
         cuts = (
             cut_example(arms[s], label.start_s, label.end_s, label.activity, session.subject.name, s) for s in sides
         )

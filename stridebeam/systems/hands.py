@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.readers.video import read_frames, require_opencv
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.study.sources import Source
@@ -13,7 +12,7 @@ from stridebeam.methods.arm.grasps import MIN_FRAMES
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.arm import NO_WRISTBAND
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.systems.arms import stated_side
 
 _OUT_OF_VIEW_S = 0.5

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.export import local_date
 from stridebeam.methods.home.beams import find_episodes
 from stridebeam.methods.home.crossings import Crossing, beam_names, find_crossings, link_names
 from stridebeam.methods.home.passes import Pass, passes_of
 from stridebeam.methods.home.residents import Household, Verdict
 from stridebeam.methods.home.trend import speed_trend
+from stridebeam.methods.saved import parsing
 from stridebeam.schemas.codes.home import CLOCKS_APART, DEAD_BEAMS, NO_BEAMS, NO_PASSES
-from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.table import Row, Table
@@ -123,11 +123,10 @@ def _picture_row(found: Pass, keys: Mapping[str, str], settings: HomeSettings) -
 
 
 def household_of(model: Model | None) -> Household | None:
-    try:
-        return None if model is None else Household.from_json(model.payload)
-    except (ValueError, KeyError, TypeError) as error:
-        assert model is not None
-        raise BAD_MODEL.error(f"The doorway model is damaged: {error}.", file=model.file) from None
+    if model is None:
+        return None
+    with parsing(model):
+        return Household.from_json(model.payload)
 
 
 def door_crossings(pieces: Iterable[Samples], settings: HomeSettings) -> Iterator[Crossing]:

@@ -1,12 +1,11 @@
 """Where a person was during a recording. `indoor` and the training of its classifiers share this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.floor_plans import find_plan, read_plan
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.scans import read_scans
@@ -15,16 +14,15 @@ from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.locate import SURE, locate
 from stridebeam.methods.indoor.steps import FOOT_NOISE, PHONE_NOISE, Steps, attach_scans, phone_steps
 from stridebeam.methods.indoor.wifi import RadioMap, Scans, Survey
+from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.runs import inside
 from stridebeam.methods.tracking.foot import Moves
 from stridebeam.methods.tracking.lifts import find_rides
 from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.codes.indoor import LOCATION_LOST, NO_FINGERPRINTS, NO_PLAN, NOT_LOCATED, UNKNOWN_ACCESS_POINTS
-from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.codes.track import NO_GYROSCOPE
-from stridebeam.schemas.models import Model
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import MAG, Samples
 from stridebeam.schemas.wording import counted
 from stridebeam.systems.tracking import foot_moves
@@ -36,13 +34,6 @@ ROOM_SURE = 0.7
 _SCAN_HOLDS_S = 120.0
 Position = dict[str, Any]
 _surveys: dict[str, Survey] = {}
-
-
-def parsed(model: Model, parse: Callable[[Mapping[str, Any]], T]) -> T:
-    try:
-        return parse(model.payload)
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise BAD_MODEL.error(f"The {model.kind} model is damaged: {error}.", file=model.file) from None
 
 
 def building_of(study: Study, report: Report) -> Building | None:
@@ -148,7 +139,8 @@ def _wifi(study: Study, session: Session, report: Report) -> tuple[Survey | None
         return None, none
     if model.digest not in _surveys:
         _surveys.clear()
-        _surveys[model.digest] = parsed(model, Survey.from_json)
+        with parsing(model):
+            _surveys[model.digest] = Survey.from_json(model.payload)
     survey = _surveys[model.digest]
     try:
         scans = read_scans(session, report)[0]

@@ -1,12 +1,10 @@
 """A recording's feet, legs and arms, tracked. `track`, `indoor` and `arm` share this."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm.tracking import ArmMotion, find_swing, on_one_clock, track_arm
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
@@ -16,7 +14,7 @@ from stridebeam.methods.tracking.foot import Moves, track_foot
 from stridebeam.methods.tracking.leg import SHANK_SHARE, THIGH_SHARE, LegStrides, track_leg
 from stridebeam.schemas.codes.arm import NO_CALIBRATION_SWING
 from stridebeam.schemas.codes.track import CHAIN_INCOMPLETE, NO_GYROSCOPE, TRACK_GAP
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import Signal
 
 
@@ -26,7 +24,7 @@ def turning_signals(session: Session, placement: str, report: Report) -> list[Si
     try:
         signals = [s for s in even_signals(session.read(placement, report)) if s.gyr is not None]
     except InputError as error:
-        report(replace(error.problem, file=error.problem.file or file))
+        report(error.about(file))
         return []
     if not signals:
         report(NO_GYROSCOPE.problem(f"The {placement} sensor has no gyroscope.", file=file))

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import json
 import threading
 import time
 from collections.abc import Callable
@@ -73,6 +74,15 @@ class _Mark(CheckpointMark):
                 BOARDS[self.job].unconfirmed.pop(number)()
 
 
+class _MarkCoder(beam.coders.Coder):
+    def encode(self, value: _Mark) -> bytes:
+        return json.dumps([value.job, value.polls]).encode()
+
+    def decode(self, encoded: bytes) -> _Mark:
+        job, polls = json.loads(encoded)
+        return _Mark(job, tuple(polls))
+
+
 @dataclass(frozen=True)
 class _Source(UnboundedSource):
     job: str
@@ -87,7 +97,7 @@ class _Source(UnboundedSource):
         return _Reader(self.job, board, board.feed)
 
     def get_checkpoint_mark_coder(self) -> beam.coders.Coder:
-        return beam.coders.PickleCoder()
+        return _MarkCoder()
 
 
 class _Reader(UnboundedReader):

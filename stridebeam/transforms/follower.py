@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from stridebeam.io.batch.cohort import Cohort
-from stridebeam.io.batch.ledger import FROM_PACKETS, DayEntry, Ledger, digest
+from stridebeam.io.batch.ledger import FROM_PACKETS, DayEntry, Ledger
 from stridebeam.io.batch.plan import subject_digest
 from stridebeam.io.live.inbox import Inbox, Log
 from stridebeam.io.live.inbox_days import inbox_sessions, summarise_logs
 from stridebeam.io.live.study import LiveStudy
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Store
 from stridebeam.schemas.codes.stream import CLOCK_AHEAD
 from stridebeam.schemas.day_result import DayResult
@@ -122,7 +123,7 @@ class Follower:
             entry and entry.origin == FROM_PACKETS
         ):
             return
-        state = digest(made_with, [(log.placement, log.start_s, log.size) for log in logs])
+        state = fingerprint(made_with, [(log.placement, log.start_s, log.size) for log in logs])
         if entry and entry.digest == state:
             return
         motion = [log for log in logs if log.placement in BODY_PLACEMENTS]
@@ -145,7 +146,7 @@ class Follower:
         sessions = inbox_sessions(self._inbox, logs, day, study, subject)
         for job in jobs:
             for session in sessions:
-                if not session.files.keys().isdisjoint(job.placements):
+                if session.has_any(job.placements):
                     analyse_session(session, job, study, store, f"{PACKETS_PART}/{day.name}/{session.name}")
             summarise_subject((subject, ()), job, study, store)
 

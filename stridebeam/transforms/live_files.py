@@ -8,10 +8,11 @@ import apache_beam as beam
 from apache_beam.transforms.userstate import ReadModifyWriteStateSpec
 
 from stridebeam.io import files
-from stridebeam.io.batch.ledger import FROM_FILES, DayEntry, Ledger, digest
+from stridebeam.io.batch.ledger import FROM_FILES, DayEntry, Ledger
 from stridebeam.io.batch.plan import hour_tasks, plan_days
 from stridebeam.io.batch.spool_folder import SpoolFolder
 from stridebeam.io.live.watcher import SubjectFiles, Watcher
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Partition, Store, safe_name
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.schemas.days import is_provisional
@@ -115,12 +116,12 @@ def _update_days(work: SubjectFiles, store: Store, spool: SpoolFolder) -> int:
 
 def _update_sessions(work: SubjectFiles, job: SessionJob, store: Store) -> None:
     """Recordings whose files are still being written give their results so far, and their problems later."""
-    sessions = [session for session in work.sessions if not session.files.keys().isdisjoint(job.placements)]
+    sessions = [session for session in work.sessions if session.has_any(job.placements)]
     path = files.join(store.path, "state", "sessions", f"{job.name}.{safe_name(work.subject)}")
     if not sessions and not files.exists(path):
         return
     done = files.read_bytes(path).decode().split() if files.exists(path) else []
-    states = [digest(repr(session), repr(work.study.companions), work.quiet) for session in sessions]
+    states = [fingerprint(repr(session), repr(work.study.companions), work.quiet) for session in sessions]
     if states == done:
         return
     store = store.made_with(settings=work.study.settings.model_dump(mode="json"))

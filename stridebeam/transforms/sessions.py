@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import apache_beam as beam
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.tables import Partition, Store
 from stridebeam.io.study.folder import Study, relative_to
 from stridebeam.io.study.sessions import Session
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.transforms import metrics

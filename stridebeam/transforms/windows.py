@@ -10,10 +10,10 @@ from stridebeam.io.batch.cohort import Cohort
 from stridebeam.io.batch.plan import HourTask
 from stridebeam.io.batch.spool import Segment, load_segments
 from stridebeam.methods.sensors.calibration import Calibration
-from stridebeam.methods.signal.overlap import merge_pieces
-from stridebeam.methods.window import analyse_windows, window_starts, windows_seeing
-from stridebeam.schemas.samples import US, SampleBlock
-from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, Analysis, Findings, WindowResult
+from stridebeam.methods.signal.overlap import merge_unordered
+from stridebeam.methods.window import analyse_windows, cut_for_windows, window_starts
+from stridebeam.schemas.samples import SampleBlock
+from stridebeam.schemas.windows import HOUR_S, WINDOW_S, Analysis, Findings, WindowResult
 from stridebeam.transforms import metrics
 
 # Subject, recording, placement, and the window's start.
@@ -40,16 +40,14 @@ class AnalyseBlocks(beam.PTransform):
 
 
 def _into_windows(block: SampleBlock) -> Iterator[tuple[_WindowKey, SampleBlock]]:
-    for start_s in windows_seeing(block.samples):
-        part = block.samples.between((start_s - MARGIN_S) * US, (start_s + WINDOW_S + MARGIN_S) * US)
+    for start_s, part in cut_for_windows(block.samples):
         key = (block.subject, block.recording, block.placement, start_s)
         yield key, SampleBlock(block.subject, block.placement, part, block.recording)
 
 
 def _analyse_window(group: tuple[_WindowKey, Iterable[SampleBlock]], cohort: Cohort) -> Iterator[WindowResult]:
     (subject, recording, placement, start_s), blocks = group
-    pieces = sorted((block.samples for block in blocks), key=lambda s: (int(s.time_us[0]), -len(s), s.values.tobytes()))
-    samples, analysis = merge_pieces(pieces)[0], cohort.analysis(subject)
+    samples, analysis = merge_unordered(block.samples for block in blocks), cohort.analysis(subject)
     if window_starts(samples, start_s, start_s + WINDOW_S):
         yield analyse_windows(samples, start_s, start_s + WINDOW_S, recording, placement, analysis)
 

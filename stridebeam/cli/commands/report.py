@@ -1,6 +1,5 @@
 """`stridebeam report`."""
 
-import os
 from pathlib import Path
 
 import typer
@@ -20,6 +19,7 @@ def report(out: StoreArgument, workers: WorkersOption = None) -> None:
     from stridebeam.io import files
     from stridebeam.io.store.tables import Store
     from stridebeam.report.build import write_report
+    from stridebeam.runners.processes import cores
 
     store = Store.open(out)
     damaged: list[Problem] = []
@@ -28,7 +28,7 @@ def report(out: StoreArgument, workers: WorkersOption = None) -> None:
         task = bar.add_task("Drawing")
         index = write_report(
             store,
-            workers or os.cpu_count() or 1,
+            workers or cores(),
             lambda done, total: bar.update(task, completed=done, total=total, refresh=True),
             damaged.append,
         )

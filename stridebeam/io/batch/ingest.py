@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stridebeam.io.batch.spool import cut_by_hour
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.reading import about, open_source, read_source
 from stridebeam.io.study.registry import Registry
@@ -24,7 +23,7 @@ from stridebeam.schemas.codes.study import (
     UNASSIGNED_FILE,
 )
 from stridebeam.schemas.placements import OTHER_PLACEMENTS
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import ACC, FILLED, GYR, US, SampleBlock, Samples
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.windows import HOUR_S

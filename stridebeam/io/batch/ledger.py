@@ -3,7 +3,6 @@
 Losing any of it costs time, never results: what is not in the ledger is done again.
 """
 
-import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,26 +10,18 @@ from typing import Any, NamedTuple
 
 from stridebeam.io import files
 from stridebeam.io.batch.ingest import Contents, Input, Sensor, Share
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Partition, Store, safe_name
 from stridebeam.methods.outcomes.day import DAY_TABLES
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import DAILY
-from stridebeam.schemas.version import PACKAGE_VERSION
 
 # Batch and live write the same partitions under the same lock.
 JOB = "run"
 # The job that problems with reading are filed under.
 INPUT_JOB = "input"
 FROM_FILES, FROM_PACKETS = "files", "packets"
-
-
-def digest(*parts: object) -> str:
-    """Changes when any of these JSON values or dataclasses does, or the package."""
-    text = json.dumps(
-        [PACKAGE_VERSION, parts], sort_keys=True, default=lambda v: getattr(v, "__dict__", None) or str(v)
-    )
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 class DayEntry(NamedTuple):
@@ -109,7 +100,7 @@ class Ledger:
 
 def input_digest(item: Input) -> str:
     source = {name: value for name, value in vars(item.source).items() if name not in ("path", "options")}
-    return digest(source, item.timezone, item.settings.input.model_dump(mode="json"), item.registry.periods)
+    return fingerprint(source, item.timezone, item.settings.input.model_dump(mode="json"), item.registry.periods)
 
 
 def _entry(path: str) -> DayEntry | None:

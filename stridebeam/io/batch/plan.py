@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from stridebeam.io.batch.cohort import Cohort
 from stridebeam.io.batch.ingest import Contents, Input, Sensor, Share
-from stridebeam.io.batch.ledger import digest
 from stridebeam.io.batch.spool import Segment, near_hour
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.schemas.codes.study import SAME_CONTENT
 from stridebeam.schemas.days import Day, days_seeing
 from stridebeam.schemas.problems import Problem
@@ -46,7 +46,7 @@ def subject_digest(subject: str, cohort: Cohort) -> str:
     """Of everything but the samples that a subject's results depend on."""
     person = cohort.subject(subject)
     facts = [person.site, person.group, person.timezone, person.height_m, person.affected_side]
-    return digest(facts, cohort.provenance(subject))
+    return fingerprint(facts, cohort.provenance(subject))
 
 
 def plan_days(subject: str, held: Iterable[tuple[Input, Contents]], cohort: Cohort) -> list[DayPlan]:
@@ -63,7 +63,7 @@ def plan_days(subject: str, held: Iterable[tuple[Input, Contents]], cohort: Coho
         DayPlan(
             subject,
             day,
-            digest(made_with, sorted((item.source.name, share) for item, share in own)),
+            fingerprint(made_with, sorted((item.source.name, share) for item, share in own)),
             tuple(sorted({(share.sensor, share.hour) for _, share in own})),
             frozenset(item.source.key for item, _ in own),
             sum(share.samples for _, share in own),

@@ -16,13 +16,11 @@ from typing import NamedTuple
 from stridebeam.io import files
 from stridebeam.io.live.packets import decode_packet, encode_packet
 from stridebeam.io.store.tables import Store, safe_name
-from stridebeam.methods.signal.overlap import merge_pieces
-from stridebeam.methods.window import windows_seeing
+from stridebeam.methods.window import cut_for_windows
 from stridebeam.schemas.days import Day, days_seeing
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem
-from stridebeam.schemas.samples import US, Samples
-from stridebeam.schemas.windows import DAY_MARGIN_S, MARGIN_S, WINDOW_S
+from stridebeam.schemas.windows import DAY_MARGIN_S, WINDOW_S
 
 _FRAME = struct.Struct("<4sII")  # mark, length, checksum
 _MARK = b"SBP1"
@@ -53,12 +51,6 @@ def unframed(data: bytes) -> Iterator[bytes]:
         at = data.find(_MARK, at + (_FRAME.size + length if whole else 1))
 
 
-def merged(packets: Iterable[Packet]) -> Samples:
-    """One sensor's samples, the same in whatever order and however often they came."""
-    pieces = (packet.samples for packet in packets)
-    return merge_pieces(sorted(pieces, key=lambda s: (int(s.time_us[0]), -len(s), s.values.tobytes())))[0]
-
-
 @dataclass(frozen=True)
 class Inbox:
     store: Store
@@ -67,8 +59,7 @@ class Inbox:
         """When this returns, the samples survive a power cut."""
         records: dict[str, list[bytes]] = {}
         for packet in packets:
-            for start_s in windows_seeing(packet.samples):
-                part = packet.samples.between((start_s - MARGIN_S) * US, (start_s + WINDOW_S + MARGIN_S) * US)
+            for start_s, part in cut_for_windows(packet.samples):
                 folder = self._folder(packet.subject, packet.block.recording, start_s)
                 path = files.join(folder, f"{packet.placement}.{start_s}.log")
                 records.setdefault(path, []).append(framed(encode_packet(replace(packet, samples=part))))

@@ -7,19 +7,20 @@ from functools import cached_property
 from itertools import groupby
 
 from stridebeam.io import files
-from stridebeam.io.live.inbox import Inbox, Log, framed, merged, unframed
+from stridebeam.io.live.inbox import Inbox, Log, framed, unframed
 from stridebeam.io.packing import pack_result, unpack_result
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.tables import safe_name
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.study.sources import Source
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.sensors.calibration import Calibration
+from stridebeam.methods.signal.overlap import merge_unordered
 from stridebeam.methods.window import analyse_windows, window_starts
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.packets import ORIGIN_OPTION, Packet
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US, Samples, join_samples
 from stridebeam.schemas.windows import HOUR_S, WINDOW_S, Analysis, Findings, WindowResult
 
@@ -31,7 +32,7 @@ def summarise_logs(inbox: Inbox, logs: Sequence[Log], day: Day, analysis: Analys
     """None if no window of these motion logs has samples of its own."""
 
     def analyse(log: Log, calibration: Calibration | None = None) -> WindowResult | None:
-        samples = merged(packets) if (packets := inbox.packets(log)) else None
+        samples = merge_unordered(p.samples for p in packets) if (packets := inbox.packets(log)) else None
         if samples is None or not window_starts(samples, log.start_s, log.start_s + WINDOW_S):
             return None
         samples = calibration.apply(samples) if calibration else samples
@@ -79,8 +80,8 @@ class InboxSession(Session):
     def pieces(self, placement: str, report: Report) -> Iterator[Samples]:
         for log in self.logs:
             if self.inbox and log.placement == placement:
-                own = [packet for packet in self.inbox.packets(log) if _session_name(packet, self.day) == self.name]
-                if own and len(piece := merged(own).between(log.start_s * US, (log.start_s + WINDOW_S) * US)):
+                own = [p.samples for p in self.inbox.packets(log) if _session_name(p, self.day) == self.name]
+                if own and len(piece := merge_unordered(own).between(log.start_s * US, (log.start_s + WINDOW_S) * US)):
                     yield piece
 
     def read(self, placement: str, report: Report, *, every_column: bool = False) -> Samples:

@@ -9,18 +9,17 @@ import fastavro
 import numpy as np
 
 from stridebeam.io import limits
-from stridebeam.io.study.reading import PLAUSIBLE_US, to_us
-from stridebeam.io.text.dates import parse_datetime
+from stridebeam.io.study.reading import PLAUSIBLE_US
+from stridebeam.io.text.dates import parse_datetime, to_us
 from stridebeam.io.text.names import quoted
 from stridebeam.io.text.placements import canonical_placement
 from stridebeam.schemas.codes.stream import BAD_PACKET
 from stridebeam.schemas.packets import PACKET_SCHEMA, PACKET_VERSION, Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.samples import ACC, GYR, US, Samples
+from stridebeam.schemas.samples import ACC, DAY_US, GYR, US, Samples
 from stridebeam.schemas.version import PACKAGE_VERSION
 
 _SCHEMA = fastavro.parse_schema(PACKET_SCHEMA)
-_DAY_US = 86_400 * US
 _JSON_KEYS = {
     "version",
     "subject",
@@ -91,7 +90,7 @@ def _from_json(record: Mapping[str, Any]) -> Packet:
     if isinstance(start, str):
         if (moment := parse_datetime(start)).tzinfo is None:
             raise ValueError("its start has no offset from UTC")
-        start_us = to_us(moment, "UTC")
+        start_us = to_us(moment)
     elif start is not None:
         start_us = round(float(start) * US)
     samples = Samples(np.rint(time_s * US).astype(np.int64) + start_us, channels, values)
@@ -114,10 +113,10 @@ def _checked(packet: Packet) -> Packet:
     if not packet.dated and not packet.recording:
         raise ValueError("it has neither a clock nor a recording's name")
     first, last = int(samples.time_us.min()), int(samples.time_us.max())
-    low, high = PLAUSIBLE_US if packet.dated else (-_DAY_US, limits.SPAN_DAYS * _DAY_US)
+    low, high = PLAUSIBLE_US if packet.dated else (-DAY_US, limits.SPAN_DAYS * DAY_US)
     if first < low or last >= high:
         raise ValueError("its clock is not set" if packet.dated else f"its times lie beyond {limits.SPAN_DAYS} days")
-    if last - first > _DAY_US:
+    if last - first > DAY_US:
         raise ValueError("it spans more than a day")
     if (np.diff(samples.time_us) <= 0).any():
         samples = samples.take(np.unique(samples.time_us, return_index=True)[1])

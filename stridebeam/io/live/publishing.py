@@ -6,12 +6,11 @@ from dataclasses import replace
 
 from stridebeam.io import files
 from stridebeam.io.batch.ingest import Input, read_blocks
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.tables import safe_name
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.signal.runs import label_runs
 from stridebeam.schemas.packets import ORIGIN_OPTION, Packet
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import US
 
 # Pub/Sub takes 10 MB in a message or a request.

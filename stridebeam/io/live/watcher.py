@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from stridebeam.io.batch.cohort import Cohort, study_cohort
 from stridebeam.io.batch.ingest import Contents, Input, study_inputs, survey
-from stridebeam.io.batch.ledger import FROM_FILES, INPUT_JOB, Ledger, digest, input_digest
+from stridebeam.io.batch.ledger import FROM_FILES, INPUT_JOB, Ledger, input_digest
 from stridebeam.io.batch.plan import input_problems, inputs_by_subject, subject_digest
 from stridebeam.io.live.study import LiveStudy
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
@@ -69,7 +70,7 @@ class Watcher:
                 self._problems[job] = settled
         sessions: dict[str, list[Session]] = {}
         for session in study.sessions():
-            if not self._placements.isdisjoint(session.files):
+            if session.has_any(self._placements):
                 sessions.setdefault(session.subject.name, []).append(session)
         work = []
         for name in sorted({*by_subject, *sessions, *self._sent} - {problem.subject for problem in unusable}):
@@ -77,7 +78,9 @@ class Watcher:
             sources = [item.source for item in own] + [s for one in recordings for ss in one.files.values() for s in ss]
             quiet = last or busy.isdisjoint(source.name for source in sources)
             theirs = (recordings, study.companions) if recordings else ()
-            state = digest(list(map(input_digest, own)), subject_digest(name, cohort), repr(theirs), quiet, moment[2])
+            state = fingerprint(
+                list(map(input_digest, own)), subject_digest(name, cohort), repr(theirs), quiet, moment[2]
+            )
             if self._sent.get(name) != state:
                 self._sent[name] = state
                 work.append(SubjectFiles(name, own, recordings, study, cohort.only([name]), quiet))

@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io import limits
-from stridebeam.io.readers.recording import Recording, Report
+from stridebeam.io.readers.recording import Recording
 from stridebeam.schemas.codes.readers import EPOCH_COUNTS, NO_SAMPLES, OVER_LIMIT, UNREADABLE
-from stridebeam.schemas.problems import InputError
-from stridebeam.schemas.samples import US, Samples
-
-DAY_US = 86_400 * US
+from stridebeam.schemas.problems import InputError, Report
+from stridebeam.schemas.samples import DAY_US, Samples
 
 
 def check_rate(rate_hz: float, *, motion: bool = True) -> float:

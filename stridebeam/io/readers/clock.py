@@ -5,10 +5,10 @@ from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.methods.signal.runs import label_runs, split_at
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.study import CLOCK_JUMP, DAYLIGHT_SAVING, TIMES_MENDED
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US, Samples, join_samples
 
 # Steps back shorter than this are packets that overtook each other, not a clock that jumped.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.schemas.codes.readers import DAMAGED, TRUNCATED
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.wording import counted
 
 

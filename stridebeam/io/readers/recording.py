@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from stridebeam.schemas.problems import Problem
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.settings.input import InputSettings
 
-Report = Callable[[Problem], None]
 # none: times count from the recording's start. wall: the device's clock face, written as if it were UTC.
 # utc: true Unix time.
 Clock = Literal["none", "wall", "utc"]

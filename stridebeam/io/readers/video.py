@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.readers.recording import Report
 from stridebeam.schemas.arrays import Array
 from stridebeam.schemas.codes.arm import NO_VIDEO_EXTRA, UNREADABLE_VIDEO, VIDEO_DAMAGED
+from stridebeam.schemas.problems import Report
 
 WIDTH = 320
 _PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")

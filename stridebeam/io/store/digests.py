@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.store.population import day_stamps, fingerprint
-from stridebeam.io.store.tables import Partition, Store
+from stridebeam.io.store.fingerprint import fingerprint
+from stridebeam.io.store.population import day_stamps
+from stridebeam.io.store.tables import Partition, Store, cause_of
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest, Leg, TypicalStride, legs_of, walking_periods
 from stridebeam.methods.population.recovery import day_order
@@ -99,7 +100,7 @@ class Digests:
                     days.append(origin | day)
                     legs += [origin | leg for leg in day_legs]
             except StridebeamError as error:
-                days.append(origin | {"error": str(error)})
+                days.append(origin | {"error": cause_of(error)})
         for source in folder.stamps.keys() - {row["source"] for row in days}:  # removed since it was listed
             days.append({"source": source})
         for table, rows in ((INDEX, legs), (DIGESTS, days)):  # the digests last: they vouch for both

@@ -1,25 +1,20 @@
 """The population job's folder in the store: its state, its saved fit, and results on their way to the tables."""
 
 import contextlib
-import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 
 from stridebeam.io import files
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Store
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.population import GAIT_QUALITY
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
-from stridebeam.schemas.version import PACKAGE_VERSION
 
 JOB = "population"
-
-
-def fingerprint(value: object) -> str:
-    return hashlib.sha256(json.dumps([PACKAGE_VERSION, value], sort_keys=True).encode()).hexdigest()[:20]
 
 
 def day_stamps(store: Store) -> dict[str, dict[str, str]]:

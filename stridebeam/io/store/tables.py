@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MARKER = "stridebeam-store.json"
+_DELETE_IT = " Delete it and run the job again."
 _FORMAT_KEY = "stridebeam.format_version"
 # Fixed, so that a retry writes the same bytes.
 _SYNC_MARKER = hashlib.sha256(b"stridebeam").digest()[:16]
@@ -165,7 +166,7 @@ class Store:
             except StridebeamError:
                 raise
             except Exception as error:  # fastavro and zlib raise many kinds
-                raise StridebeamError(f"{path} is damaged ({error}). Delete it and run the job again.") from None
+                raise StridebeamError(f"{path} is damaged ({error}).{_DELETE_IT}") from None
         if records and records[0].keys() != table.empty_row.keys():
             return [table.empty_row | record for record in records]
         return records
@@ -197,6 +198,11 @@ def complete_rows(table: Table, rows: Iterable[Row]) -> list[dict[str, Any]]:
 
 
 @cache
+def cause_of(error: StridebeamError) -> str:
+    """Why a file of the store could not be read, for a caller with a remedy of its own."""
+    return str(error).removesuffix(_DELETE_IT)
+
+
 def _parsed(table: Table) -> Any:
     return fastavro.parse_schema(table.avro_schema)
 

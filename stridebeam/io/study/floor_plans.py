@@ -15,11 +15,10 @@ import shapely
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 
 from stridebeam.io import files
-from stridebeam.io.readers.recording import Report
 from stridebeam.methods.indoor.building import SHAFTS, Building
 from stridebeam.methods.indoor.raster import STRUCTURE, Shape, rasterise
 from stridebeam.schemas.codes.indoor import BAD_PLAN, PLAN_SHAPE_IGNORED, PLAN_WITHOUT_SCALE
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.settings.indoor import IndoorSettings
 
 PLAN_NAMES = ("plan.geojson", "plan.json", "plan.toml", "plan.png", "plan.jpg")

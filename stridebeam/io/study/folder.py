@@ -13,13 +13,13 @@ from stridebeam.io.study.lists import Wearing, read_devices, read_recordings, re
 from stridebeam.io.study.sessions import Session, group_sessions
 from stridebeam.io.study.settings_file import read_settings
 from stridebeam.io.study.sources import Finder, Source
+from stridebeam.io.text.sheets import SHEET_ENDINGS
 from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import InputError, Problem, StridebeamError
 from stridebeam.schemas.settings import Settings
 
-_LIST_ENDINGS = (".csv", ".xlsx", ".tsv", ".txt")
 _MODELS = "models"
 JOB_LISTS = ("fingerprints", "prescriptions")
 
@@ -60,7 +60,7 @@ class Study:
 
     def own_list(self, stem: str) -> str | None:
         """The path of one of JOB_LISTS, if the study has it."""
-        found = (self.companions.get(stem + ending + packed) for ending in _LIST_ENDINGS for packed in ("", ".gz"))
+        found = (self.companions.get(stem + ending) for ending in SHEET_ENDINGS)
         return next((files.join(self.folder, info.name) for info in found if info), None)
 
     def model_name(self, kind: str, subject: str = "") -> str:
@@ -100,7 +100,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     def report(problem: Problem) -> None:
         problems.append(relative_to(folder, problem))
 
-    def find(stem: str, endings: Sequence[str] = _LIST_ENDINGS) -> str | None:
+    def find(stem: str, endings: Sequence[str] = SHEET_ENDINGS) -> str | None:
         names = [own[stem + ending] for ending in endings if stem + ending in own]
         if len(names) > 1:
             raise StridebeamError(f"{path} has both {names[0]} and {names[1]}. Keep the one that is right.")

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.text.dates import parse_duration
 from stridebeam.io.text.names import key
 from stridebeam.io.text.sheets import read_sheet
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings
 
+# A label or a reference may overrun its recording, or the next label, by this much: people round.
+SLACK_S = 2.0
 _UNITS = ("", "s", "sec", "seconds")
 _COLUMNS = {
     "start_s": [f"{name} {unit}" for name in ("start", "start time", "begin", "onset", "from") for unit in _UNITS],

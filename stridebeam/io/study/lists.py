@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_datetime, parse_moment, settle_order, to_us
 from stridebeam.io.text.names import key, quoted, suggestion, words
 from stridebeam.io.text.numbers import is_missing, parse_number
@@ -16,10 +15,9 @@ from stridebeam.io.text.zones import parse_zone
 from stridebeam.schemas.codes.readers import BAD_CELL
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import PLACEMENTS
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.settings.input import DateOrder
-
-__all__ = ["ListedFile", "Wearing", "canonical_placement", "read_devices", "read_recordings", "read_subjects"]
 
 _PERSON = [f"{who} {what}" for who in ("subject", "participant", "patient") for what in ("", "id", "code", "no", "nr")]
 _PLACEMENT = ("location", "position", "sensor location", "sensor position", "body location", "body part")

@@ -1,11 +1,11 @@
 """`prescriptions.csv`: the exercise that each subject was asked to do."""
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.text.names import key
 from stridebeam.io.text.sheets import read_sheet
 from stridebeam.methods.indoor.compliance import Prescription
 from stridebeam.schemas.codes.indoor import BAD_PRESCRIPTION
+from stridebeam.schemas.problems import Report
 
 _COLUMNS = {
     "subject": ["participant", "patient", "id"],

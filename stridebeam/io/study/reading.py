@@ -8,23 +8,18 @@ from zoneinfo import ZoneInfo
 
 from stridebeam.io.readers import open_recording
 from stridebeam.io.readers.clock import ClockMender, spread_ties, utc_offset_us
-from stridebeam.io.readers.recording import Recording, Report
+from stridebeam.io.readers.recording import Recording
 from stridebeam.io.study.sources import Source
+from stridebeam.io.text.dates import to_us
 from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, UNREADABLE
 from stridebeam.schemas.codes.study import CLOCK_NOT_SET
 from stridebeam.schemas.placements import OTHER_PLACEMENTS
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import US, Samples
 from stridebeam.schemas.settings import Settings
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Clocks that were never set show 1970, 2000 or 2001.
 PLAUSIBLE_US = tuple(int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) * US for year in (2002, 2100))
-
-
-def to_us(moment: datetime, zone: str) -> int:
-    """Unix microseconds of a time that is in `zone` unless it carries its own offset."""
-    return ((moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))) - EPOCH) // timedelta(microseconds=1)
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,23 @@ from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 from stridebeam.io import files
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.dates import parse_duration, parse_moment, settle_order
 from stridebeam.io.text.names import key, quoted, suggestion
-from stridebeam.io.text.sheets import Row, Sheet, read_sheet
+from stridebeam.io.text.placements import SIDE_WORDS
+from stridebeam.io.text.sheets import SHEET_ENDINGS, Row, Sheet, read_sheet
 from stridebeam.schemas.codes.activity import REFERENCE_COLUMN
 from stridebeam.schemas.codes.readers import MISSING_COLUMN
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.tables.trial import DAILY
 
 WALK_VALUES = ("distance_m", "speed_m_s", "steps")
 DAILY_VALUES = tuple(column.name for column in DAILY.columns if column.kind in ("number", "integer"))
-_ENDING = r"\.(?:csv|csv\.gz|tsv|txt|xlsx)"
+_ENDING = f"(?:{'|'.join(map(re.escape, SHEET_ENDINGS))})"
 _BESIDE = re.compile(rf"(?P<stem>.+)\.(?:\w+_)?(?P<kind>stride|walk|waypoint)s?{_ENDING}")
 _DAILY = re.compile(rf"(?:reference|expected)_daily{_ENDING}")
-_SIDES = {"left": "left", "l": "left", "right": "right", "r": "right", "": ""}
+_SIDES = SIDE_WORDS | {"": ""}
 _STRIDE_COLUMNS = {
     "side": ["leg", "foot"],
     "heel_strike_s": ["heel strike", "initial contact", "initial contact s"],
@@ -54,7 +55,7 @@ class Walk(NamedTuple):
     values: Mapping[str, float]
 
 
-class Day(NamedTuple):
+class DayTotals(NamedTuple):
     """Totals for a date, or for a recording that has no clock."""
 
     subject: str
@@ -137,7 +138,7 @@ def read_walks(path: str, settings: Settings, report: Report) -> list[Walk]:
     return _each(sheet, walk, report)
 
 
-def read_days(path: str, settings: Settings, report: Report) -> list[Day]:
+def read_days(path: str, settings: Settings, report: Report) -> list[DayTotals]:
     """Any numeric column of the `daily` table may be given."""
     aliases = {"subject": ["subject id", "participant", "patient", "id"], "date": ["day"], "recording": []}
     sheet = read_sheet(
@@ -148,13 +149,13 @@ def read_days(path: str, settings: Settings, report: Report) -> list[Day]:
     order = settle_order((row["date"] for row in sheet.rows if row["date"]), settings.input.date_order)
     seen: set[tuple[str, ...]] = set()
 
-    def day(row: Row) -> Day:
+    def day(row: Row) -> DayTotals:
         if not row["subject"] or not (row["date"] or row["recording"]):
             raise ValueError("a row needs a subject, and a date or a recording")
         moment = parse_moment(row["date"], order) if row["date"] else ""
         date = str(moment.date() if isinstance(moment, datetime) else moment)
         values = {name: _amount(row, name) for name in DAILY_VALUES if name in sheet.columns}
-        found = Day(row["subject"], date, "" if date else row["recording"], values)
+        found = DayTotals(row["subject"], date, "" if date else row["recording"], values)
         if found[:3] in seen:
             raise ValueError("an earlier row is for the same subject and day")
         seen.add(found[:3])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stridebeam.io.study.lists import Wearing
-from stridebeam.io.study.reading import to_us
+from stridebeam.io.text.dates import to_us
 from stridebeam.schemas.samples import Samples
 
 _FOREVER_US = 2**62

@@ -5,16 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
-from stridebeam.io.study.reading import to_us
 from stridebeam.io.study.sessions import Session
-from stridebeam.io.text.dates import parse_datetime, unix_unit
+from stridebeam.io.text.dates import parse_datetime, to_us, unix_unit
 from stridebeam.io.text.names import key
 from stridebeam.io.text.numbers import is_missing, is_number
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.methods.indoor.wifi import Scans
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.indoor import BAD_SCAN_ROWS, BAD_SCANS
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.wording import counted

@@ -1,22 +1,21 @@
 """One recording of one subject, for the jobs that take a recording whole."""
 
 import posixpath
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from stridebeam.io import files
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.labels import Label, read_labels
-from stridebeam.io.study.reading import Reading, open_source, read_source, to_us
+from stridebeam.io.study.reading import Reading, open_source, read_source
 from stridebeam.io.study.sources import Source
+from stridebeam.io.text.dates import to_us
+from stridebeam.io.text.sheets import SHEET_ENDINGS
 from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.schemas.people import Subject
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import US, Samples
 from stridebeam.schemas.settings import Settings
-
-_LABEL_ENDINGS = (".csv", ".csv.gz", ".xlsx", ".tsv", ".txt")
 
 
 def _ignore(_: Problem) -> None:
@@ -57,6 +56,9 @@ class Session:
     def keys(self) -> dict[str, str]:
         """The columns that say whose rows these are."""
         return {"subject": self.subject.name, "recording": self.name, "timezone": self.timezone}
+
+    def has_any(self, placements: Iterable[str]) -> bool:
+        return not self.files.keys().isdisjoint(placements)
 
     def pieces(self, placement: str, report: Report) -> Iterator[Samples]:
         """A placement's samples in flat memory, times rising; repeats are left out. May raise an InputError."""
@@ -131,7 +133,7 @@ def _labels_file(found: Mapping[str, tuple[Source, ...]], companions: Mapping[st
         parent = posixpath.dirname(source.name)
         stems = (posixpath.basename(source.recording), posixpath.basename(source.name).split(".")[0])
         for folder in (parent, posixpath.dirname(parent) if "." in parent else source.subject):
-            for name in (posixpath.join(folder, f"{stem}.labels{end}") for stem in stems for end in _LABEL_ENDINGS):
+            for name in (posixpath.join(folder, f"{stem}.labels{end}") for stem in stems for end in SHEET_ENDINGS):
                 if info := companions.get(name.lower()):
                     return info.name
     return None

@@ -7,9 +7,10 @@ from datetime import datetime
 
 from stridebeam.io import files
 from stridebeam.io.readers import looks_like_recording
-from stridebeam.io.readers.recording import Report
-from stridebeam.io.study.lists import ListedFile, canonical_placement
+from stridebeam.io.study.lists import ListedFile
+from stridebeam.io.text.placements import canonical_placement
 from stridebeam.schemas.codes.study import LISTED_TWICE, MISSING_FILE, UNASSIGNED_FILE
+from stridebeam.schemas.problems import Report
 
 # Companions and leftovers that may carry a placement in their name.
 _DOCUMENTS = (".md", ".rst", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".html", ".py", ".r", ".ipynb")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 from stridebeam.io.text.names import quoted
 from stridebeam.io.text.numbers import is_number, parse_number
@@ -39,8 +40,10 @@ def unix_unit(value: float) -> str | None:
     return next((unit for unit, per in PER_SECOND.items() if 1e8 <= value / per < 4.1e9), None)
 
 
-def to_us(moment: datetime) -> int:
-    """Microseconds since 1970; a naive time counts as UTC."""
+def to_us(moment: datetime, zone: str = "") -> int:
+    """Microseconds since 1970. A time without an offset of its own is in `zone`, or else in UTC."""
+    if zone and not moment.tzinfo:
+        moment = moment.replace(tzinfo=ZoneInfo(zone))
     offset = moment.utcoffset() or timedelta()
     return (moment.replace(tzinfo=None) - EPOCH - offset) // timedelta(microseconds=1)
 

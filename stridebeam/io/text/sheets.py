@@ -17,6 +17,7 @@ from stridebeam.schemas.codes.readers import BAD_ROW, ENCODING_ASSUMED, MISSING_
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.settings.input import InputSettings
 
+SHEET_ENDINGS = (".csv", ".csv.gz", ".xlsx", ".tsv", ".tsv.gz", ".txt", ".txt.gz")
 _Lines = list[tuple[int, list[str]]]
 
 

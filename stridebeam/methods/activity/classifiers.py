@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from stridebeam.schemas.arrays import Array, Floats, Ints
+from stridebeam.methods.saved import finite_array, short_numbers
+from stridebeam.schemas.arrays import Floats, Ints
 
 
 def softmax(logits: Floats) -> Floats:
@@ -17,19 +18,6 @@ def softmax(logits: Floats) -> Floats:
     weights: Floats = np.exp(logits - logits.max(axis=-1, keepdims=True))
     weights /= weights.sum(axis=-1, keepdims=True)
     return weights
-
-
-def finite_array(values: Any, dimensions: int) -> Floats:
-    """Numbers from a model file; a ValueError if they are anything else."""
-    array = np.array(values, float)
-    if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
-        raise ValueError(f"expected finite numbers in {dimensions} dimensions")
-    return array
-
-
-def short_numbers(values: Array) -> Any:
-    """Nested lists for a model file, to six significant digits."""
-    return np.reshape([float(f"{value:.6g}") for value in values.ravel()], values.shape).tolist()
 
 
 @dataclass(frozen=True, eq=False)

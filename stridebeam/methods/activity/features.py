@@ -8,7 +8,6 @@ from stridebeam.schemas.samples import Signal
 
 WINDOW_S = 4.0
 BANDS_HZ = ((0.2, 0.7), (0.7, 1.3), (1.3, 2.3), (2.3, 4.0), (4.0, 10.0))
-AXIS_FEATURES = ("mean_x", "mean_y", "mean_z", "sd_x", "sd_y", "sd_z", "corr_xy", "corr_xz", "corr_yz")
 BODY_FEATURES = (
     *("mean_up", "sd_up", "sd_major", "sd_minor", "corr_up_major", "corr_up_minor"),
     *("mean_size", "sd_size", "least_up", "most_up", "most_across", "skew_up", "skew_major", "kurtosis_up"),
@@ -31,13 +30,6 @@ def epoch_features(acc: Floats) -> Floats:
     """BODY_FEATURES of the WINDOW_S around each epoch of acceleration at RATE_HZ."""
     centres_s = np.arange(EPOCH_SAMPLES / 2, len(acc), EPOCH_SAMPLES) / RATE_HZ
     return body_features(cut_windows(Signal(0, RATE_HZ, acc), centres_s, WINDOW_S), RATE_HZ)
-
-
-def axis_features(windows: Floats) -> Floats:
-    """AXIS_FEATURES: the thesis's features, in the sensor's own axes. They change with the mounting."""
-    mean = windows.mean(axis=1)
-    x, y, z = np.moveaxis(windows - mean[:, None], 2, 0)
-    return np.column_stack([mean, windows.std(axis=1), _correlation(x, y), _correlation(x, z), _correlation(y, z)])
 
 
 def body_features(windows: Floats, rate_hz: float) -> Floats:

@@ -11,9 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from stridebeam.methods.activity.classifiers import NaiveBayes, finite_array
+from stridebeam.methods.activity.classifiers import NaiveBayes
 from stridebeam.methods.activity.epochs import EPOCH_SAMPLES, RATE_HZ, body_channels
 from stridebeam.methods.activity.features import BODY_FEATURES, epoch_features
+from stridebeam.methods.saved import finite_array
 from stridebeam.methods.signal.dtw import dtw_matches, dtw_subsequence
 from stridebeam.methods.signal.runs import runs
 from stridebeam.schemas.arrays import Bools, Floats

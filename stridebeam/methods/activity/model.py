@@ -13,7 +13,7 @@ from stridebeam.methods.activity.features import epoch_features
 from stridebeam.methods.activity.hierarchy import Hierarchy
 from stridebeam.methods.activity.hybrid import Hybrid
 from stridebeam.methods.activity.network import Network
-from stridebeam.schemas.codes.study import BAD_MODEL
+from stridebeam.methods.saved import parsing
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.results import GAIT_ACTIVITIES
 
@@ -111,12 +111,9 @@ _parsed: dict[int, ActivityModel] = {}
 def parse_model(model: Model) -> ActivityModel:
     """The model in usable form, parsed once for as long as it lives. A malformed one raises an InputError."""
     if id(model) not in _parsed:
-        try:
+        with parsing(model):
             parsed = ActivityModel.from_payload(model.payload)
             parsed.verify()
-        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-            raise BAD_MODEL.error(f"The activity model is damaged: {cause}.", file=model.file) from None
         _parsed[id(model)] = parsed
         finalize(model, _parsed.pop, id(model), None)
     return _parsed[id(model)]

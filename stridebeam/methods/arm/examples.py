@@ -9,7 +9,7 @@ import numpy as np
 
 from stridebeam.methods.arm.movement import MIN_FRAMES, RATE_HZ, SCALES, Channels, Movement
 from stridebeam.methods.arm.timing import repetition_frames
-from stridebeam.schemas.codes.study import BAD_MODEL
+from stridebeam.methods.saved import parsing
 from stridebeam.schemas.models import Model
 
 KIND = "arm"
@@ -91,11 +91,9 @@ def from_model(model: Model) -> list[Example]:
             if name in saved:
                 arrays[name] = np.array(saved[name], np.float64).reshape(shape)
         if count < 3 or saved["source"] not in SCALES or not all((abs(a) < 1e9).all() for a in arrays.values()):
-            raise ValueError
+            raise ValueError("an example is incomplete")
         movement = Movement(saved["source"], 0.0, arrays["posture"], arrays.get("motion"), arrays.get("flex"))
         return Example(str(saved["task"]), str(saved["person"]), str(saved["side"]), movement, bool(saved["cyclic"]))
 
-    try:
+    with parsing(model):
         return [load(saved) for saved in model.payload["examples"]]
-    except (KeyError, TypeError, ValueError, OverflowError):
-        raise BAD_MODEL.error("The arm model's examples are damaged.", file=model.file) from None

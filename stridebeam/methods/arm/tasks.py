@@ -35,17 +35,15 @@ class Task(NamedTuple):
     primitives: str
     template: str
     smoothness: float
-    peak_speed: float
     repetitions: int | None
     distance: float
 
 
-class Findings(NamedTuple):
-    """`unnamed_s`: starts of movements that only the general template matches. `turn_deg`: see `mounting`."""
+class Recognised(NamedTuple):
+    """`unnamed_s`: starts of movements that only the general template matches."""
 
     tasks: list[Task]
     unnamed_s: list[float]
-    turn_deg: float
 
 
 class _Span(NamedTuple):
@@ -111,7 +109,7 @@ class Recogniser:
             self._vocabularies[channels] = Vocabulary.fit(base, new, channels)
         return self._vocabularies[channels]
 
-    def find(self, movements: Sequence[Movement], method: str = "alignment", tolerance: float = 1.0) -> Findings:
+    def find(self, movements: Sequence[Movement], method: str = "alignment", tolerance: float = 1.0) -> Recognised:
         """The tasks in the stretches of one recording, by `alignment` or by the thesis's `templates`."""
         gyroscope = all(movement.motion is not None for movement in movements)
         channels = self.channels(gyroscope, all(movement.flex is not None for movement in movements))
@@ -137,8 +135,7 @@ class Recogniser:
                     tasks.append(self._measure(movement, span, letters, str(vocabulary.specific[span.name])))
             general = _matches({"": vocabulary.general}, primitives, text)
             unnamed_s += [movement.start_s + s.first / RATE_HZ for s in general if not named[s.first : s.last].any()]
-        cosine = 1.0 if rotation is None else (np.trace(rotation) - 1) / 2
-        return Findings(tasks, unnamed_s, float(np.degrees(np.arccos(np.clip(cosine, -1, 1)))))
+        return Recognised(tasks, unnamed_s)
 
     def _aligned(self, movement: Movement, features: Floats, patterns: list[Pattern], tolerance: float) -> list[_Span]:
         slack, moving = SCALES[movement.source].slack * tolerance, movement.moving()
@@ -182,8 +179,7 @@ class Recogniser:
             repetitions = None if np.isnan(period) else round(len(speed) / FINE / period)
         smoothness = np.mean([spectral_arc_length(part, FINE_HZ) for part in np.array_split(speed, repetitions or 1)])
         start_s, end_s = (movement.start_s + (offset + sample) / FINE_HZ for sample in (first, last))
-        peak = float(speed.max())
-        return Task(span.name, start_s, end_s, letters, template, float(smoothness), peak, repetitions, span.distance)
+        return Task(span.name, start_s, end_s, letters, template, float(smoothness), repetitions, span.distance)
 
 
 def _matches(specific: dict[str, templates.Template], primitives: Primitives, text: str) -> list[_Span]:

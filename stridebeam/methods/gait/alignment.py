@@ -72,13 +72,6 @@ def to_sliding_frame(signal: Signal) -> Signal:
     return Signal(signal.start_s, signal.rate_hz, frame.vectors(signal.acc), gyr)
 
 
-def faced(signal: Signal, direction: Floats) -> Signal:
-    """A signal from `to_sliding_frame`, turned half round wherever `direction` is negative."""
-    sign = np.ones((len(signal), 3), np.float32)
-    sign[:, FORWARD] = sign[:, LEFT] = np.where(direction < 0, -1, 1)
-    return Signal(signal.start_s, signal.rate_hz, signal.acc * sign, None if signal.gyr is None else signal.gyr * sign)
-
-
 @njit(cache=True, nogil=True, fastmath=True)
 def _block_axes(acc: Floats, swing: Floats, is_rate: bool, block: int, skip: int) -> Floats:
     """Blocks × 3 × 3. The main axis of `swing` across the leg is y if it is a rate of turn, else x."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stridebeam.methods.gait.swings import overlapping
 from stridebeam.schemas.arrays import Array, Bools, Floats
 from stridebeam.schemas.placements import SIDES, side_of
 from stridebeam.schemas.results import Strides
@@ -67,5 +68,4 @@ def _near(times_s: Floats, sorted_s: Floats, within_s: float) -> Bools:
 
 
 def _overlaps(strides: Strides, kept: Strides) -> Bools:
-    following = np.searchsorted(kept.next_heel_strike_s, strides.toe_off_s)
-    return np.asarray(np.append(kept.toe_off_s, np.inf)[following] < strides.next_heel_strike_s)
+    return overlapping(strides.toe_off_s, strides.next_heel_strike_s, kept.toe_off_s, kept.next_heel_strike_s)

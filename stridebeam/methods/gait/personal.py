@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stridebeam.methods.saved import parsing
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.gait import SPEED_MODEL_UNFIT
-from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import TRUNK
 from stridebeam.schemas.results import Strides
@@ -111,10 +111,8 @@ def _fits(model: Model) -> dict[str, Fit]:
         fit = Fit(**values)
         numbers = np.array([fit.slope, fit.intercept, fit.shortest_s, fit.longest_s, fit.factor or 1], float)
         if not np.isfinite(numbers).all() or numbers[2:].min() <= 0 or isinstance(fit.factor, str):
-            raise ValueError
+            raise ValueError("a fit holds impossible numbers")
         return Fit(fit.factor, *numbers[:4].tolist())
 
-    try:
+    with parsing(model):
         return {name: parse(values) for name, values in model.payload["sensors"].items()}
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise BAD_MODEL.error("The speed model is damaged.", file=model.file) from None

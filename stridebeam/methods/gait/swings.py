@@ -15,10 +15,6 @@ class Swings(Columns):
     heel_strike_s: Floats
     length_m: Floats
 
-    @classmethod
-    def none(cls) -> "Swings":
-        return cls(np.empty(0), np.empty(0), np.empty(0))
-
 
 def range_means(values: Array, starts: Ints, ends: Ints) -> Floats:
     """The mean of the rows in each [start, end). A range is moved inside the array and holds at least one row."""

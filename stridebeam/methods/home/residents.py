@@ -11,9 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from stridebeam.methods.activity.classifiers import finite_array, short_numbers, softmax
+from stridebeam.methods.activity.classifiers import softmax
 from stridebeam.methods.activity.selection import assign_folds, select_features
 from stridebeam.methods.home.crossings import SPEED, Crossing
+from stridebeam.methods.saved import finite_array, short_numbers
 from stridebeam.schemas.arrays import Array, Floats, Ints
 from stridebeam.schemas.settings.home import HomeSettings
 

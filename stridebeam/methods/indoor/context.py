@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from stridebeam.methods.activity.classifiers import finite_array, short_numbers
 from stridebeam.methods.activity.hierarchy import Hierarchy
 from stridebeam.methods.activity.timeline import likeliest_path
 from stridebeam.methods.gait.swings import range_means
+from stridebeam.methods.saved import finite_array, short_numbers
 from stridebeam.methods.signal.filters import norm
 from stridebeam.schemas.arrays import Array, Floats, Ints
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S

@@ -16,7 +16,7 @@ from stridebeam.schemas.settings.population import PopulationSettings
 
 
 @dataclass(eq=False)
-class Cohort:
+class Population:
     settings: PopulationSettings
     _vectors: dict[str, Floats] = field(default_factory=dict)
     _shapes: list[Floats] = field(default_factory=list)

@@ -10,8 +10,8 @@ import numpy as np
 from stridebeam.methods.population.patterns import Clustering, Patterns
 from stridebeam.methods.population.quality import PARTS, Components
 from stridebeam.methods.population.shapes import to_bytes
+from stridebeam.methods.saved import parsing
 from stridebeam.schemas.arrays import Array, Floats
-from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.results import SHAPE_POINTS
 
@@ -34,7 +34,7 @@ class Fit:
 
     @classmethod
     def from_model(cls, model: Model) -> Self:
-        try:
+        with parsing(model, remedy="Pass --refit."):
             components = patterns = None
             if saved := model.payload["components"]:
                 size = len(PARTS)
@@ -44,8 +44,6 @@ class Fit:
                 patterns = Patterns(exemplars, numbers.astype(np.int64))
             fit = cls(components, patterns, list(model.payload["gallery"]), list(model.payload["nodes"]))
             fit.pattern_rows()
-        except (KeyError, IndexError, TypeError, ValueError):
-            raise BAD_MODEL.error("The saved fit is damaged.", remedy="Pass --refit.", file=model.file) from None
         return fit
 
     def component_rows(self) -> Rows:

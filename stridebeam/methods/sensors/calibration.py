@@ -19,11 +19,10 @@ _PLAUSIBLE_GAIN = (0.5, 2.0)
 
 @dataclass(frozen=True)
 class Calibration:
-    """The true acceleration is `gain` × (reading + `offset`), by axis. `error_g` is the mean error before."""
+    """The true acceleration is `gain` × (reading + `offset`), by axis."""
 
     gain: tuple[float, ...]
     offset: tuple[float, ...]
-    error_g: float
 
     def apply(self, samples: Samples) -> Samples:
         values, axes = samples.values.copy(), [samples.channels.index(name) for name in ACC]
@@ -55,7 +54,7 @@ def fit_calibration(epochs: Epochs) -> Calibration | None:
     plausible = _PLAUSIBLE_GAIN[0] < gain.min() and gain.max() < _PLAUSIBLE_GAIN[1]
     if not plausible or _error((points + offset) * gain) > max(_GOOD_FIT, error / 4):
         return None
-    return Calibration(tuple((gain * 200).round() / 200), tuple((offset * GRAVITY * 20).round() / 20), round(error, 3))
+    return Calibration(tuple((gain * 200).round() / 200), tuple((offset * GRAVITY * 20).round() / 20))
 
 
 def _rests(epochs: Epochs) -> Floats:

@@ -13,14 +13,6 @@ from stridebeam.schemas.arrays import Floats, Ints
 _NO_BAND = 1 << 30
 
 
-def dtw_distance(a: Floats, b: Floats, band: int | None = None, limit: float = np.inf) -> float:
-    """The distance between two series, or infinity as soon as it is certain to exceed `limit`."""
-    a, b = _series(a, b)
-    if not (_usable(a) and _usable(b)):
-        return np.nan
-    return float(np.sqrt(warp_cost(a, b, _band(band), float(limit) ** 2, np.empty((2, len(b) + 1)))))
-
-
 def dtw_path(a: Floats, b: Floats, band: int | None = None) -> tuple[float, Ints]:
     """The distance, and the matched samples as rows of (index in a, index in b)."""
     a, b = _series(a, b)

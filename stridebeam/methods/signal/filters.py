@@ -26,10 +26,6 @@ def highpass(values: Array, rate_hz: float, cutoff_hz: float) -> Floats:
     return np.asarray(values - lowpass(values, rate_hz, cutoff_hz))
 
 
-def bandpass(values: Array, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
-    return highpass(lowpass(values, rate_hz, high_hz), rate_hz, low_hz)
-
-
 def moving_mean(values: Array, width: int) -> Floats:
     """The mean of the `width // 2` samples on each side and the sample itself; of fewer at the ends."""
     return _by_column(_moving_mean, values, int(width) // 2)

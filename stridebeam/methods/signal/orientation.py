@@ -58,16 +58,6 @@ def rotate(q: Array, vectors: Array) -> Floats:
     return np.asarray(_rotate(rows(q, 4), rows(vectors, 3))).reshape(*shape, 3)
 
 
-def to_matrix(q: Array) -> Floats:
-    """Matrices R with R @ v equal to `rotate(q, v)`."""
-    return np.swapaxes(rotate(np.asarray(q)[..., None, :], np.eye(3)), -1, -2)
-
-
-def from_rotation_vector(vectors_rad: Array) -> Floats:
-    angle = np.linalg.norm(vectors_rad, axis=-1, keepdims=True)
-    return np.concatenate((np.cos(angle / 2), vectors_rad * 0.5 * np.sinc(angle / (2 * np.pi))), axis=-1)
-
-
 def shortest_rotation(source: Array, target: Array) -> Floats:
     """The smallest rotation that turns the direction `source` into the direction `target`."""
     source, target = np.broadcast_arrays(unit(source), unit(target))

@@ -1,6 +1,6 @@
 """Joins pieces of one sensor that may repeat or overlap each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,6 +23,11 @@ class Overlap(NamedTuple):
     start_us: int
     end_us: int
     same: bool
+
+
+def merge_unordered(pieces: Iterable[Samples]) -> Samples:
+    """One sensor's samples, the same in whatever order and however often the pieces came."""
+    return merge_pieces(sorted(pieces, key=lambda s: (int(s.time_us[0]), -len(s), s.values.tobytes())))[0]
 
 
 def merge_pieces(pieces: Sequence[Samples]) -> tuple[Samples, list[Overlap]]:

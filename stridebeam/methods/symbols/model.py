@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from stridebeam.methods.saved import parsing
 from stridebeam.methods.symbols.aca import AlignedClusters
 from stridebeam.methods.symbols.alphabet import Alphabet
 from stridebeam.methods.symbols.levels import Persist, Quantiles, Sax
@@ -70,7 +71,7 @@ def _read(key: _ByDigest, site: str, method: str) -> Entry:
     methods = model.payload.get(site)
     if not isinstance(methods, Mapping) or method not in methods:
         raise BAD_MODEL.error(f"The model has no {method} alphabet for a {site} sensor.", file=model.file)
-    try:
+    with parsing(model, part=f"{method} alphabet for the {site}"):
         saved = methods[method]
         reference = None
         if saved.get("reference") is not None:
@@ -78,5 +79,3 @@ def _read(key: _ByDigest, site: str, method: str) -> Entry:
             reference = np.zeros(HISTOGRAM_SHAPE)
             reference[: len(rows)] = rows.reshape(len(rows), PERIOD_BINS)
         return Entry(METHODS[method].from_json(saved["alphabet"]), reference)
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
-        raise BAD_MODEL.error(f"The model's {method} alphabet for the {site} is damaged.", file=model.file) from None

@@ -28,7 +28,7 @@ class RecordingScore(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
+class Comparison:
     """A kind of reference that the study lacks is None or empty.
 
     Attributes:

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
-from stridebeam.io.study.labels import Label
+from stridebeam.io.study.labels import SLACK_S, Label
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.activity.epochs import summarise_epochs
@@ -21,13 +20,11 @@ from stridebeam.methods.signal.even import even_signals
 from stridebeam.pipelines.train import Trained
 from stridebeam.schemas.codes import activity as codes
 from stridebeam.schemas.placements import BODY_PLACEMENTS, segment_of
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Signal, join_samples
 from stridebeam.schemas.wording import counted
 
-# A label may overrun its recording, or the next label, by this much: people round.
-_SLACK_S = 2.0
 # Signal kept on each side of a label, for the methods' windows.
 _CONTEXT_S = 5.0
 _ERRORS_SHOWN = 20
@@ -91,7 +88,7 @@ def _named(session: Session, label: Label) -> str:
 def _check_overlaps(session: Session, labels: Sequence[Label], report: Report) -> None:
     latest = labels[0]
     for label in labels[1:]:
-        if label.activity != latest.activity and min(latest.end_s, label.end_s) - label.start_s > _SLACK_S:
+        if label.activity != latest.activity and min(latest.end_s, label.end_s) - label.start_s > SLACK_S:
             message = f"The label {_named(session, label)} overlaps {_named(session, latest)}."
             report(codes.LABELS_OVERLAP.problem(message, file=session.labels_file or "", subject=session.subject.name))
         latest = max(latest, label, key=lambda each: each.end_s)
@@ -116,7 +113,7 @@ def _read_signals(session: Session, labels: Sequence[Label], report: Report) -> 
         if found := [replace(signal, gyr=None) for signal in found if signal.end_s - signal.start_s >= 1]:
             signals[placement] = found
     for label in labels:
-        if first_s <= last_s and (label.start_s < first_s - _SLACK_S or label.end_s > last_s + _SLACK_S):
+        if first_s <= last_s and (label.start_s < first_s - SLACK_S or label.end_s > last_s + SLACK_S):
             span = f"{first_s - session.start_s:.1f} to {last_s - session.start_s:.1f} s"
             message = f"The label {_named(session, label)} lies outside the recording, which runs from {span}."
             report(codes.LABEL_OUTSIDE.problem(message, file=session.labels_file or "", subject=session.subject.name))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.examples import select, to_model
 from stridebeam.methods.arm.mounting import in_common_axes
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, labelled
 from stridebeam.schemas.codes.activity import NO_TRAINING_LABELS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
@@ -15,8 +15,7 @@ from stridebeam.systems.arms import EXERCISE_S, PLACEMENTS, arms_of, examples_of
 
 def train(study: Study, subjects: Sequence[str]) -> Trained:
     problems: list[Problem] = []
-    chosen = (s for s in study.sessions() if s.labels_file and (not subjects or s.subject.name in subjects))
-    sessions = [session for session in chosen if not session.files.keys().isdisjoint(PLACEMENTS)]
+    sessions = labelled(study, subjects, PLACEMENTS)
     found = [
         e for session in sessions for e in examples_of(session, arms_of(session, problems.append), problems.append)
     ]

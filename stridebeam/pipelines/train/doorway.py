@@ -1,12 +1,10 @@
 """Enrols a home's residents from labelled crossings of its doorway."""
 
 from collections import Counter
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.store.export import local_date
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
@@ -16,7 +14,7 @@ from stridebeam.methods.home.residents import MIN_CROSSINGS, Household, enrol
 from stridebeam.pipelines.train import Trained
 from stridebeam.schemas.codes.home import ONE_DAY_ENROLMENT, TOO_FEW_CROSSINGS
 from stridebeam.schemas.models import Model
-from stridebeam.schemas.problems import InputError, Problem, StridebeamError
+from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.wording import counted
 from stridebeam.systems.home import door_crossings
@@ -65,7 +63,7 @@ def _examples(session: Session, settings: HomeSettings, report: Report) -> list[
             if who and who not in _NOT_RESIDENTS and crossing.features:
                 examples.append(_Example(crossing, who, local_date(crossing.time_s, session.timezone) or file, file))
     except InputError as error:
-        report(replace(error.problem, file=error.problem.file or file))
+        report(error.about(file))
     return examples
 
 

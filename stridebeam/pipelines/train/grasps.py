@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stridebeam.io.readers.video import require_opencv
 from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.grasps import GRASPS, KIND, MIN_FRAMES, GraspModel
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, labelled
 from stridebeam.schemas.codes.activity import TOO_FEW_EXAMPLES
 from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT
 from stridebeam.schemas.models import Model
@@ -18,8 +18,7 @@ from stridebeam.systems.hands import appearances
 def train(study: Study, subjects: Sequence[str]) -> Trained:
     require_opencv()
     problems: list[Problem] = []
-    chosen = (s for s in study.sessions() if s.labels_file and (not subjects or s.subject.name in subjects))
-    sessions, clips, names = [session for session in chosen if "camera" in session.files], [], []
+    sessions, clips, names = labelled(study, subjects, ["camera"]), [], []
     for session in sessions:
         seen = appearances(session, problems.append)
         for label in (label for label in session.labels(problems.append) if label.activity in GRASPS):

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from stridebeam.io.study.folder import Study
-from stridebeam.io.text.names import key
+from stridebeam.io.study.labels import SLACK_S
 from stridebeam.methods.indoor.context import ANYWHERE, KIND, RoomModel, sensed_epochs, sensor_features
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, labelled
 from stridebeam.schemas.codes.activity import LABEL_OUTSIDE, NO_TRAINING_LABELS, TOO_FEW_EXAMPLES
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import BODY_PLACEMENTS
@@ -17,14 +17,11 @@ from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.wording import counted
 from stridebeam.systems.locating import foot_of, places_at, positions_of
 
-_SLACK_S = 2.0
-
 
 def train(study: Study, subjects: Sequence[str]) -> Trained:
     """A label's `room` column, if it has one, gives the kind of room. Otherwise the person is located."""
     problems: list[Problem] = []
-    chosen = (s for s in study.sessions() if s.labels_file and (not subjects or s.subject.name in subjects))
-    sessions = [session for session in chosen if not session.files.keys().isdisjoint(BODY_PLACEMENTS)]
+    sessions = labelled(study, subjects, BODY_PLACEMENTS)
     placements = [name for name in BODY_PLACEMENTS if sessions and all(name in s.files for s in sessions)]
     if not placements:
         raise NO_TRAINING_LABELS.error(
@@ -40,14 +37,14 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
         positions = positions_of(study, session, foot_of(session, problems.append), problems.append)
         name, kind = np.full(len(epochs), "", object), places_at(time_s, positions, own, study)[1].astype(object)
         for label in session.labels(problems.append):
-            if label.start_s < own[0].time_s[0] - _SLACK_S or label.end_s > own[0].time_s[-1] + _SLACK_S:
+            if label.start_s < own[0].time_s[0] - SLACK_S or label.end_s > own[0].time_s[-1] + SLACK_S:
                 message = (
                     f"The label {label.activity} at {label.start_s - session.start_s:g} s lies outside the recording."
                 )
                 raise LABEL_OUTSIDE.error(message, file=session.labels_file or "")
             within = (time_s > label.start_s - ACTIVITY_EPOCH_S / 2) & (time_s <= label.end_s + ACTIVITY_EPOCH_S / 2)
             name[within] = label.activity
-            if room := next((text for column, text in label.extra.items() if key(column) == "room"), ""):
+            if room := label.extra.get("room"):
                 kind[within] = room.strip().lower()
         features.append(sensor_features(own, epochs, antennas)[name != ""])
         names += name[name != ""].tolist()

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
+from stridebeam.io.study.labels import SLACK_S
 from stridebeam.io.study.sessions import Session
-from stridebeam.io.text.names import key
 from stridebeam.io.text.numbers import is_missing, parse_number
 from stridebeam.methods.gait import personal, taps
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
@@ -17,13 +16,12 @@ from stridebeam.pipelines.train import Trained
 from stridebeam.schemas.codes.activity import LABEL_OUTSIDE
 from stridebeam.schemas.codes.gait import TIMED_WALK_UNFIT, TOO_FEW_TIMED_WALKS
 from stridebeam.schemas.placements import LOWER_LEG, TRUNK, segment_of
-from stridebeam.schemas.problems import Problem, StridebeamError
+from stridebeam.schemas.problems import Problem, Report, StridebeamError
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.wording import counted
 
 FEWEST_WALKS = 3
-_SLACK_S = 2.0
 # A stride shorter or longer than this means feet for metres, or a label around the wrong stretch.
 _STRIDE_M = (0.08, 2.4)
 # Start, end and distance.
@@ -69,7 +67,7 @@ def _strides(session: Session, placement: str, signals: Sequence[Signal]) -> Str
 def _labelled_walks(session: Session, report: Report) -> list[_Walk]:
     walks = []
     for label in session.labels(report):
-        given = next((text for name, text in label.extra.items() if key(name) in ("distance_m", "distance")), "")
+        given = label.extra.get("distance_m") or label.extra.get("distance", "")
         if not is_missing(given):
             try:
                 walks.append((label.start_s, label.end_s, parse_number(given)))
@@ -97,7 +95,7 @@ def _measured(
     name = f"The walk from {start_s - session.start_s:g} to {end_s - session.start_s:g} s"
     file = session.labels_file or next(iter(session.files.values()))[0].name
     every = [signal for own in signals.values() for signal in own]
-    if not any(s.start_s <= start_s + _SLACK_S for s in every) or not any(s.end_s >= end_s - _SLACK_S for s in every):
+    if not any(s.start_s <= start_s + SLACK_S for s in every) or not any(s.end_s >= end_s - SLACK_S for s in every):
         raise LABEL_OUTSIDE.error(f"{name} lies outside the recording.", file=file)
     seen = {}
     for placement, own in strides.items():

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity import scores
@@ -25,7 +24,7 @@ from stridebeam.schemas.codes.symbols import (
 )
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import BODY_PLACEMENTS, LOWER_LEG, segment_of
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import Signal
 
 LEAST_SITE_S = 60

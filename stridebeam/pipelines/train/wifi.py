@@ -4,18 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.readers.recording import Report
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.references import ReferenceFiles
 from stridebeam.io.study.scans import read_scan_files, read_scans, read_waypoints
 from stridebeam.io.study.sessions import Session
-from stridebeam.io.text.names import key
 from stridebeam.methods.indoor.wifi import Scans, Survey
 from stridebeam.pipelines.train import Trained
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.indoor import BAD_SCANS
 from stridebeam.schemas.models import Model
-from stridebeam.schemas.problems import Problem
+from stridebeam.schemas.problems import Problem, Report
 from stridebeam.schemas.wording import counted
 
 
@@ -52,7 +50,7 @@ def _surveyed(session: Session, references: ReferenceFiles, report: Report) -> t
             on_a_floor = np.isin(between[:, 2], points[:, 3])
             places[on_a_floor] = between[on_a_floor]
     for label in session.labels(report):
-        if room := next((text for column, text in label.extra.items() if key(column) == "room"), ""):
+        if room := label.extra.get("room"):
             rooms = [
                 room if label.start_s <= t < label.end_s else own for t, own in zip(scans.time_s, rooms, strict=True)
             ]

@@ -1,7 +1,5 @@
 """`study.toml`: one module for each section."""
 
-from zoneinfo import ZoneInfo
-
 from pydantic import field_validator
 
 from stridebeam.schemas.settings.activity import ActivitySettings
@@ -10,7 +8,7 @@ from stridebeam.schemas.settings.fitness import FitnessSettings
 from stridebeam.schemas.settings.gait import GaitSettings
 from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.settings.indoor import IndoorSettings
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings.input import InputSettings, checked_zone
 from stridebeam.schemas.settings.outcomes import OutcomesSettings
 from stridebeam.schemas.settings.population import PopulationSettings
 from stridebeam.schemas.settings.section import Section
@@ -46,8 +44,4 @@ class Settings(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Amsterdam") from None
-        return name
+        return checked_zone(name)

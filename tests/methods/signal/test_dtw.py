@@ -3,7 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridebeam.methods.signal.dtw import dtw_cross, dtw_distance, dtw_matches, dtw_pairwise, dtw_path, dtw_subsequence
+from stridebeam.methods.signal.dtw import dtw_cross, dtw_matches, dtw_pairwise, dtw_path, dtw_subsequence
+
+
+def dtw_distance(a, b, band=None, limit=np.inf):
+    return dtw_cross(a[None], b[None], band, limit)[0, 0]
 
 
 def textbook(a, b):

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.schemas.arrays import Array, Bools, Floats, Ints
 from stridebeam.schemas.codes.readers import UNREADABLE
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GRAVITY, GYR, MAG, US, Samples
 
 _SIZE, _MARK = 512, b"AX\xfc\x01"

@@ -9,10 +9,11 @@ import numpy as np
 from stridebeam.io import limits
 from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.loss import Loss, duration
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import UNREADABLE
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GRAVITY, US, Samples
 
 _PAGE, _SAMPLES, _DIGITS = b"Recorded Data", 300, 12

@@ -9,10 +9,11 @@ import numpy as np
 from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.fill import held
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report
+from stridebeam.io.readers.recording import Recording
 from stridebeam.io.readers.stream import Stream
 from stridebeam.schemas.arrays import Array, Floats, Ints
 from stridebeam.schemas.codes.readers import UNREADABLE, UNSUPPORTED
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, FILLED, GRAVITY, US, Samples
 
 _CHANNELS = (*ACC, FILLED)

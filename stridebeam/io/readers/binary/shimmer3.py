@@ -8,10 +8,11 @@ import numpy as np
 from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.exports.shimmer import wants_wide_range
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.readers import UNREADABLE, UNSUPPORTED
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GYR, US, Samples
 
 _HEADER, _TICKS_PER_S, _WRAP = 256, 32_768, 1 << 24

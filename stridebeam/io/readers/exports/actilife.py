@@ -8,7 +8,7 @@ import numpy as np
 
 from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.fill import with_mark
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.delimited import DelimitedTable
 from stridebeam.io.readers.tabular.head import Head
@@ -16,6 +16,7 @@ from stridebeam.io.readers.tabular.timing import Timing, by_rate, find_timing
 from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_datetime, to_us
 from stridebeam.io.text.dialects import split_line
 from stridebeam.schemas.codes.readers import AMBIGUOUS, EPOCH_COUNTS, UNREADABLE
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, Samples, join_samples
 from stridebeam.schemas.settings.input import DateOrder
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.io.readers.checks import DAY_US, check_rate
+from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.fill import held, with_mark
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.delimited import DelimitedTable
 from stridebeam.io.readers.tabular.head import Head
@@ -18,7 +18,8 @@ from stridebeam.io.readers.tabular.timing import Timing
 from stridebeam.io.text.dates import parse_datetime, to_us, unix_unit
 from stridebeam.io.text.dialects import split_line
 from stridebeam.schemas.codes.readers import AMBIGUOUS, UNREADABLE
-from stridebeam.schemas.samples import US, Samples, join_samples
+from stridebeam.schemas.problems import Report
+from stridebeam.schemas.samples import DAY_US, US, Samples, join_samples
 
 # Counts per g by the start of the model's name and the gain. Where there are two, the resolution is a setting that
 # the header does not give, and gravity tells them apart.

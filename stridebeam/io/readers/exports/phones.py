@@ -11,7 +11,7 @@ import numpy as np
 
 from stridebeam.io.readers.exports.plain import find_table
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.io.readers.tabular.assemble import Rows, table_recording
 from stridebeam.io.readers.tabular.columns import SCALES, describe_column
@@ -24,6 +24,7 @@ from stridebeam.io.text.dialects import split_line
 from stridebeam.io.text.names import key
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, NOT_A_RECORDING
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GRAVITY, GYR, US, Samples, join_samples
 
 _PHYPHOX_MAIN = ("Accelerometer.csv", "Acceleration.csv", "Acceleration with g.csv")

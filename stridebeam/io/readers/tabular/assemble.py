@@ -9,13 +9,14 @@ import numpy as np
 
 from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.loss import Loss
-from stridebeam.io.readers.recording import Recording, Report, Request
+from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.tabular.channels import Selection, select_channels
 from stridebeam.io.readers.tabular.columns import SCALES, describe_column
 from stridebeam.io.readers.tabular.table import Kind, Table, Wanted
 from stridebeam.io.readers.tabular.timing import Timer, Timing, find_timing, typical_step
 from stridebeam.io.readers.tabular.units import acceleration_unit, gyroscope_unit
 from stridebeam.schemas.codes.readers import AMBIGUOUS, CHANNEL_LEFT_OUT, NO_GRAVITY, UNIT_INFERRED
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GRAVITY, GYR, US, Samples
 
 _LATEST_US = 7e15  # the year 2191

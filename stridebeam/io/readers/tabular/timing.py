@@ -8,7 +8,6 @@ from datetime import datetime
 
 import numpy as np
 
-from stridebeam.io.readers.checks import DAY_US
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.recording import Clock, Request
 from stridebeam.io.readers.tabular.cells import is_time_of_day
@@ -19,7 +18,7 @@ from stridebeam.io.text.names import key, quoted
 from stridebeam.io.text.numbers import is_missing, is_number
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.readers import AMBIGUOUS, NO_RATE, UNREADABLE
-from stridebeam.schemas.samples import US
+from stridebeam.schemas.samples import DAY_US, US
 from stridebeam.schemas.settings.input import DateOrder, InputSettings
 
 _US_PER = {"min": 60.0 * US, "s": float(US), "ms": 1e3, "us": 1.0, "ns": 1e-3}

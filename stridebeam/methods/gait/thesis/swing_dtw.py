@@ -11,11 +11,11 @@ import numpy as np
 
 from stridebeam.methods.gait.alignment import FORWARD, LEFT, UP
 from stridebeam.methods.gait.thesis.cycles import RATE_HZ, find_cycles
+from stridebeam.methods.saved import finite_array, parsing
 from stridebeam.methods.signal.dtw import dtw_path, dtw_subsequence
 from stridebeam.methods.signal.filters import lowpass, moving_mean
 from stridebeam.methods.signal.resample import resample, values_at
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.settings import Settings
@@ -79,10 +79,8 @@ def _match(template: Floats, stride: Floats) -> tuple[float, int, int]:
 
 def _templates(model: Model) -> Floats:
     """Each also turned half round, since an accelerometer hardly tells forwards from backwards."""
-    try:
-        templates = np.array(list(model.payload.values()), np.float64)
-    except (ValueError, TypeError):
-        templates = np.empty(0)
-    if templates.shape[1:] != (TEMPLATE_POINTS, 3) or not np.isfinite(templates).all():
-        raise BAD_MODEL.error("The swing templates are damaged.", remedy="Remove the file.", file=model.file)
+    with parsing(model, remedy="Remove the file."):
+        templates = finite_array(list(model.payload.values()), 3)
+        if templates.shape[1:] != (TEMPLATE_POINTS, 3):
+            raise ValueError(f"a template is not {TEMPLATE_POINTS} points on 3 axes")
     return np.concatenate([templates, templates * _HALF_TURN])

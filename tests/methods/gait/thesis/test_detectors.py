@@ -69,5 +69,5 @@ def test_stillness_has_no_swings(method):
 
 def test_damaged_templates_are_named():
     models = {"swing_templates": Model("swing_templates", {"shank": [[1, 2]]}, file="models/swing_templates.json")}
-    with pytest.raises(InputError, match=r"swing_templates\.json: The swing templates are damaged"):
+    with pytest.raises(InputError, match=r"swing_templates\.json: The swing_templates model is damaged: .* 41 points"):
         DETECTORS["swing_dtw"](simulated(0)[0], Settings(), models)
