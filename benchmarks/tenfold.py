@@ -6,7 +6,9 @@ import shutil
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 from timing import CACHE, ROOT, Cost, measure, stridebeam, trial
@@ -46,7 +48,10 @@ def batch(work: Path, times: int) -> Iterator[Step]:
     yield "run", stridebeam("run", study, "--out", out, "--workers", 1), rows(out, "daily")
     yield "population", stridebeam("population", out, "--workers", 1), 0
     yield "report", stridebeam("report", out, "--workers", 1), 0
-    yield "search", stridebeam("search", out, "P001", "--at", "12:00:00", "--others", "--workers", 1), 0
+    stride = next(iter(Store.open(out).rows(all_tables()["strides"])))
+    at = datetime.fromtimestamp(stride["next_heel_strike"], ZoneInfo(stride["timezone"])).strftime("%H:%M:%S")
+    where = (stride["subject"], "--date", stride["date"], "--at", at)
+    yield "search", stridebeam("search", out, *where, "--others", "--workers", 1), 0
     yield "export", stridebeam("export", out, "strides", "--file", work / "strides.csv"), rows(out, "strides")
 
 
@@ -84,7 +89,11 @@ def training(work: Path, times: int) -> Iterator[Step]:
     truth = simulate_trial(study, subjects=3 * times, days=5, minutes=3)
     for day in truth:
         walk = {"distance_m": day["distance_m"], "speed_m_s": day["speed_m_s"]}
-        pd.DataFrame([walk]).to_csv(study / day["subject"] / f"{day['date']}.walk.csv", index=False)
+        stem = study / day["subject"] / day["date"]
+        pd.DataFrame([walk]).to_csv(f"{stem}.walk.csv", index=False)
+        labels = pd.read_csv(f"{stem}.labels.csv")
+        labels["distance_m"] = ((labels.end_s - labels.start_s) * day["speed_m_s"]).where(labels.activity == "walking")
+        labels.to_csv(f"{stem}.labels.csv", index=False)
     stridebeam("run", study, "--out", out, "--workers", 1)
     yield "validate", stridebeam("validate", study, "--out", out), 0
     yield "train --kind speed", stridebeam("train", study, "--kind", "speed", "--subject", "P001"), 0
