@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from rich.text import Text
+
 from stridebeam.cli.console import console, say
 
 if TYPE_CHECKING:
@@ -20,7 +22,7 @@ def status_line(board: "Board", unit: str) -> str:
     return (
         f"{counts[unit]:,} {unit} · lag {board.lag_s:.1f} s · {counts['rejected']:,} rejected · "
         f"{board.subjects_live():,} subjects live · {counts['days']:,} day updates"
-    )
+    ) + (f" · cannot read, trying again: {board.trouble}" if board.trouble else "")
 
 
 @contextlib.contextmanager
@@ -38,7 +40,7 @@ def attending(board: "Board", line: Callable[[], str]) -> Iterator[None]:
         with console.status("") if console.is_terminal else contextlib.nullcontext() as spinner:
             while not over.wait(0.5):
                 if spinner:
-                    spinner.update("Finishing…" if board.stopping.is_set() else line())
+                    spinner.update(Text("Finishing…" if board.stopping.is_set() else line()))
                 elif time.monotonic() - shown_at >= _LOG_EVERY_S and line() != shown:
                     say(shown := line())
                     shown_at = time.monotonic()

@@ -40,6 +40,7 @@ class SubscriptionFeed(Feed):
 
     def poll(self, last: bool) -> tuple[list[Any], Callable[[], object]]:
         taken = self._subscription.take(0 if last else _POLL_S)
+        self._board.trouble = self._subscription.trouble
         published_s = taken[0].message.publish_time.timestamp() if taken else time.time()
         if taken:
             metrics.observe("waited_ms", 1000 * (time.time() - published_s))

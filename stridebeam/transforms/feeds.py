@@ -37,6 +37,7 @@ class Board:
     feed: Feed | None = None
     counts: collections.Counter[str] = field(default_factory=collections.Counter)
     lag_s: float = 0.0
+    trouble: str = ""
     heard_at: dict[str, float] = field(default_factory=dict)
     wake_at: dict[str, float] = field(default_factory=dict)
     progress: dict[str, Any] = field(default_factory=dict)

@@ -12,7 +12,7 @@ from typing import Any
 from stridebeam.schemas.problems import StridebeamError
 
 _MOST_A_POLL = 1000
-_CALL_S, _PULL_S, _BACKLOG_LEASE_S = 10.0, 120.0, 20
+_CALL_S, _PULL_S, _TROUBLE_S, _BACKLOG_LEASE_S = 10.0, 120.0, 5.0, 20
 # The service answers sooner when several requests wait.
 _PULLS = 3
 
@@ -49,21 +49,38 @@ def _google(name: str) -> Iterator[Any]:
         raise StridebeamError(f"Pub/Sub refused {name}: {error.message} Check the name and your roles.") from None
 
 
+def _subscriber(pubsub: Any) -> Any:
+    if not (emulator := os.environ.get("PUBSUB_EMULATOR_HOST")):
+        return pubsub.SubscriberClient()
+    import grpc
+    from google.pubsub_v1.services.subscriber.transports import SubscriberGrpcTransport
+
+    # Google's client lifts gRPC's limit of 4 MB an answer only for the real service, and a backlog is larger.
+    channel = grpc.insecure_channel(emulator, options=[("grpc.max_receive_message_length", -1)])
+    return pubsub.SubscriberClient(transport=SubscriberGrpcTransport(channel=channel))
+
+
 class Subscription:
     """Messages that are not acknowledged in time come again, which does no harm.
 
     Plain pulls are used. They ask for no more than can be taken, and a streaming pull that has ended goes on drawing
-    messages in the emulator.
+    messages in the emulator. `trouble` says why pulls fail, for as long as they do.
     """
 
     def __init__(self, name: str, most_waiting_bytes: int) -> None:
         self._name, self._most_bytes = name, most_waiting_bytes
         self._waiting: deque[Any] = deque()
         self._closed, self._failure = threading.Event(), list[Exception]()
+        self._trouble, self._troubled_at = "", 0.0
         with _google(name) as pubsub:
-            self._client = pubsub.SubscriberClient()
+            self._client = _subscriber(pubsub)
         for _ in range(_PULLS):
             threading.Thread(target=self._pull, daemon=True).start()
+
+    @property
+    def trouble(self) -> str:
+        # A pull that gets through may wait for minutes, so recovery shows only in that the failures stop.
+        return self._trouble if time.monotonic() - self._troubled_at < _TROUBLE_S else ""
 
     def take(self, wait_s: float) -> list[Any]:
         """What has come by the end of this wait. Each has an `ack_id`, and a `message` with `data`."""
@@ -92,6 +109,8 @@ class Subscription:
                 call({"subscription": self._name, "ack_ids": ids, **more}, retry=None, timeout=_CALL_S)
 
     def _pull(self) -> None:
+        from google.api_core.exceptions import DeadlineExceeded
+
         request, pause_s = {"subscription": self._name, "max_messages": _MOST_A_POLL}, 0.0
         try:
             while not self._closed.wait(pause_s):
@@ -101,7 +120,9 @@ class Subscription:
                 with _google(self._name):
                     try:
                         pulled = list(self._client.pull(request, retry=None, timeout=_PULL_S).received_messages)
-                    except _passing_errors():
+                    except _passing_errors() as error:
+                        if not isinstance(error, DeadlineExceeded):  # which is how a wait for nothing ends
+                            self._trouble, self._troubled_at = str(error), time.monotonic()
                         pause_s = 1
                         continue
                 if len(pulled) + len(self._waiting) >= _MOST_A_POLL:  # a backlog may outlast the usual 10 s
@@ -138,10 +159,10 @@ class Topic:
                     # The plain call, without the client's own batching and threads.
                     PublisherClient.publish(self._client, request, retry=None, timeout=timeout_s)
                     return
-                except _passing_errors():
+                except _passing_errors() as error:
                     if time.monotonic() > deadline:
                         raise StridebeamError(
-                            f"Pub/Sub has not answered for {self._patience_s:g} s. Check the connection and run the "
-                            "command again; it goes on where it stopped."
+                            f"Pub/Sub has taken nothing for {self._patience_s:g} s ({error}). Check the connection and "
+                            "run the command again; it goes on where it stopped."
                         ) from None
             time.sleep(pause_s := min(2 * pause_s, 10))

@@ -1,9 +1,13 @@
 """Against Google's own emulator."""
 
 import signal
+from contextlib import closing
+from itertools import islice
 
 import pytest
 
+from stridebeam.io.live.publishing import MOST_BYTES
+from stridebeam.io.live.pubsub import Subscription, Topic
 from stridebeam.simulation.home import simulate_homes
 from stridebeam.simulation.step_test import simulate_step_tests
 from tests.emulator import SUBSCRIPTION, TOPIC, Relay, emulator, emulator_jar, wait_for
@@ -66,6 +70,25 @@ def test_home_and_fitness_sensors_are_followed_too(port, lists, tmp_path):
         wait_for(lambda: has_tables_of(batch, out, ["hallway_walks", "hallway_daily", "step_tests"]))
         consumer.send_signal(signal.SIGTERM)
         assert consumer.wait(30) == 0
+
+
+def test_a_backlog_larger_than_grpcs_usual_limit_is_read(port):
+    sent, taken = [bytes([number]) * MOST_BYTES for number in range(3)], []
+    topic = Topic(TOPIC, patience_s=10)
+    for data in sent:
+        topic.send([data])
+    with closing(Subscription(SUBSCRIPTION, 64 << 20)) as subscription:
+        wait_for(lambda: taken.extend(subscription.take(0.1)) or {one.message.data for one in taken} >= set(sent), 20)
+        subscription.acknowledge(taken)
+        assert not subscription.trouble
+
+
+def test_the_status_line_says_when_pubsub_cannot_be_read(port, lists, tmp_path):
+    consume = ("stream", lists, "--out", tmp_path / "out", "--subscription", SUBSCRIPTION)
+    with closing(Relay(port)) as relay:
+        relay.cut(600)
+        with started(*consume, PUBSUB_EMULATOR_HOST=relay.address) as consumer:
+            assert any("cannot read, trying again: 503" in line for line in islice(consumer.stderr, 3))
 
 
 @pytest.mark.parametrize(
