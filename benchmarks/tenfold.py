@@ -126,6 +126,10 @@ def systems(work: Path, times: int) -> Iterator[Step]:
         stridebeam("demo", name, "--out", work / name, "--workers", 1)
         study, out = copied(work / name / "study", times), work / name / "again"
         yield name, stridebeam(name, study, "--out", out, "--workers", 1), rows(out, table)
+        if name == "home":
+            yield "train --kind doorway", stridebeam("train", study, "--kind", "doorway", "--subject", "shared"), 0
+        if name == "indoor":
+            yield "route", stridebeam("route", study, "bedroom 12", "gym 01", "--out", work / "route.html"), 0
         yield f"report of {name}", stridebeam("report", out, "--workers", 1), 0
         for kind in kinds:
             yield f"train --kind {kind}", stridebeam("train", study, "--kind", kind, "--out", work / "model.json"), 0

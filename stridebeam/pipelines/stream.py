@@ -41,7 +41,7 @@ class SubscriptionFeed(Feed):
     def poll(self, last: bool) -> tuple[list[Any], Callable[[], object]]:
         taken = self._subscription.take(0 if last else _POLL_S)
         self._board.trouble = self._subscription.trouble
-        published_s = taken[0].message.publish_time.timestamp() if taken else time.time()
+        published_s = taken[0].published_s if taken else time.time()
         if taken:
             metrics.observe("waited_ms", 1000 * (time.time() - published_s))
 
@@ -49,7 +49,7 @@ class SubscriptionFeed(Feed):
             self._subscription.acknowledge(taken)
             self._board.lag_s = time.time() - published_s
 
-        return [([one.message.data for one in taken], last)], acknowledge
+        return [([one.data for one in taken], last)], acknowledge
 
     def close(self) -> None:
         self._subscription.close()

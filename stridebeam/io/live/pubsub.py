@@ -7,12 +7,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from stridebeam.schemas.problems import StridebeamError
 
 _MOST_A_POLL = 1000
-_CALL_S, _PULL_S, _TROUBLE_S, _BACKLOG_LEASE_S = 10.0, 120.0, 5.0, 20
+_CALL_S, _PULL_S, _TROUBLE_S = 10.0, 120.0, 5.0
+_RENEW_S, _LEASE_S, _LONGEST_HOLD_S = 3.0, 15, 600
 # The service answers sooner when several requests wait.
 _PULLS = 3
 
@@ -60,76 +61,108 @@ def _subscriber(pubsub: Any) -> Any:
     return pubsub.SubscriberClient(transport=SubscriberGrpcTransport(channel=channel))
 
 
+class Message(NamedTuple):
+    data: bytes
+    published_s: float
+    ack_id: str
+
+
 class Subscription:
-    """Messages that are not acknowledged in time come again, which does no harm.
+    """Messages that are not acknowledged in time come again, which costs work but does no harm.
 
     Plain pulls are used. They ask for no more than can be taken, and a streaming pull that has ended goes on drawing
-    messages in the emulator. `trouble` says why pulls fail, for as long as they do.
+    messages in the emulator.
     """
 
     def __init__(self, name: str, most_waiting_bytes: int) -> None:
         self._name, self._most_bytes = name, most_waiting_bytes
-        self._waiting: deque[Any] = deque()
+        self._waiting: deque[Message] = deque()
+        self._held_since: dict[str, float] = {}
         self._closed, self._failure = threading.Event(), list[Exception]()
         self._trouble, self._troubled_at = "", 0.0
         with _google(name) as pubsub:
             self._client = _subscriber(pubsub)
-        for _ in range(_PULLS):
-            threading.Thread(target=self._pull, daemon=True).start()
+        for work in (*[self._pull] * _PULLS, self._renew_leases):
+            threading.Thread(target=work, daemon=True).start()
 
     @property
     def trouble(self) -> str:
-        # A pull that gets through may wait for minutes, so recovery shows only in that the failures stop.
+        """Why pulls fail. One that gets through may wait for minutes, so recovery shows only as failures stopping."""
         return self._trouble if time.monotonic() - self._troubled_at < _TROUBLE_S else ""
 
-    def take(self, wait_s: float) -> list[Any]:
-        """What has come by the end of this wait. Each has an `ack_id`, and a `message` with `data`."""
-        if len(self._waiting) < _MOST_A_POLL:
+    def take(self, wait_s: float) -> list[Message]:
+        """What has come by the end of this wait."""
+        if not self._is_full():
             time.sleep(wait_s)
         if self._failure:
             raise self._failure[0]
         return [self._waiting.popleft() for _ in range(min(len(self._waiting), _MOST_A_POLL))]
 
-    def acknowledge(self, taken: Sequence[Any]) -> None:
-        self._tell(self._client.acknowledge, taken)
+    def acknowledge(self, taken: Sequence[Message]) -> None:
+        self._tell(self._client.acknowledge, ids := [one.ack_id for one in taken])
+        for ack_id in ids:
+            self._held_since.pop(ack_id, None)
 
     def close(self) -> None:
         """Hands back what was not taken."""
         self._closed.set()
-        self._tell(self._client.modify_ack_deadline, list(self._waiting), ack_deadline_seconds=0)
+        ids = [one.ack_id for one in list(self._waiting)]
+        self._tell(self._client.modify_ack_deadline, ids, ack_deadline_seconds=0)
         self._client.close()
 
-    def _tell(self, call: Callable[..., object], taken: Sequence[Any], **more: int) -> None:
+    def _is_full(self) -> bool:
+        waiting = list(self._waiting)
+        return len(waiting) >= _MOST_A_POLL or sum(len(one.data) for one in waiting) >= self._most_bytes
+
+    def _tell(self, call: Callable[..., object], ids: Sequence[str], **more: int) -> None:
         from google.api_core.exceptions import GoogleAPIError
 
         # A request may hold 512 kB of ids.
-        for first in range(0, len(taken), _MOST_A_POLL):
-            ids = [one.ack_id for one in taken[first : first + _MOST_A_POLL]]
+        for first in range(0, len(ids), _MOST_A_POLL):
+            request = {"subscription": self._name, "ack_ids": ids[first : first + _MOST_A_POLL], **more}
             with contextlib.suppress(GoogleAPIError):
-                call({"subscription": self._name, "ack_ids": ids, **more}, retry=None, timeout=_CALL_S)
+                call(request, retry=None, timeout=_CALL_S)
+
+    def _renew_leases(self) -> None:
+        """A backlog outlasts the usual deadline of 10 s. What a failed bundle never confirms is let go in the end."""
+        while not self._closed.wait(_RENEW_S):
+            ages = {ack_id: time.monotonic() - since for ack_id, since in self._held_since.copy().items()}
+            ids = [ack_id for ack_id, age in ages.items() if _RENEW_S <= age < _LONGEST_HOLD_S]
+            with contextlib.suppress(ValueError):  # closed meanwhile
+                self._tell(self._client.modify_ack_deadline, ids, ack_deadline_seconds=_LEASE_S)
 
     def _pull(self) -> None:
-        from google.api_core.exceptions import DeadlineExceeded
-
-        request, pause_s = {"subscription": self._name, "max_messages": _MOST_A_POLL}, 0.0
+        count, pause_s = 1, 0.0
         try:
             while not self._closed.wait(pause_s):
-                waiting, pause_s = list(self._waiting), 0.05
-                if len(waiting) >= _MOST_A_POLL or sum(len(one.message.data) for one in waiting) >= self._most_bytes:
+                pause_s = 0.05
+                if self._is_full():
                     continue
-                with _google(self._name):
-                    try:
-                        pulled = list(self._client.pull(request, retry=None, timeout=_PULL_S).received_messages)
-                    except _passing_errors() as error:
-                        if not isinstance(error, DeadlineExceeded):  # which is how a wait for nothing ends
-                            self._trouble, self._troubled_at = str(error), time.monotonic()
-                        pause_s = 1
-                        continue
-                if len(pulled) + len(self._waiting) >= _MOST_A_POLL:  # a backlog may outlast the usual 10 s
-                    self._tell(self._client.modify_ack_deadline, pulled, ack_deadline_seconds=_BACKLOG_LEASE_S)
-                self._waiting.extend(pulled)
+                if (pulled := self._pulled(count)) is None:
+                    pause_s = 1
+                elif pulled:
+                    self._held_since.update(dict.fromkeys((one.ack_id for one in pulled), time.monotonic()))
+                    self._waiting.extend(pulled)
+                    # A pull is limited only by number, so the size of the last messages stands for that of the next.
+                    fit = self._most_bytes // (_PULLS * max(1, *(len(one.data) for one in pulled)))
+                    count = min(max(fit, 1), _MOST_A_POLL)
         except Exception as error:  # for `take` to raise
             self._failure.append(error)
+
+    def _pulled(self, count: int) -> list[Message] | None:
+        """None after an error that may pass."""
+        from google.api_core.exceptions import DeadlineExceeded
+
+        with _google(self._name):
+            try:
+                request = {"subscription": self._name, "max_messages": count}
+                received = self._client.pull(request, retry=None, timeout=_PULL_S).received_messages
+            except DeadlineExceeded:  # how a wait for nothing ends
+                return []
+            except _passing_errors() as error:
+                self._trouble, self._troubled_at = str(error), time.monotonic()
+                return None
+        return [Message(one.message.data, one.message.publish_time.timestamp(), one.ack_id) for one in received]
 
 
 def _passing_errors() -> tuple[type[Exception], ...]:

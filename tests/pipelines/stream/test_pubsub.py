@@ -1,8 +1,9 @@
 """Against Google's own emulator."""
 
+import os
+import select
 import signal
 from contextlib import closing
-from itertools import islice
 
 import pytest
 
@@ -78,9 +79,17 @@ def test_a_backlog_larger_than_grpcs_usual_limit_is_read(port):
     for data in sent:
         topic.send([data])
     with closing(Subscription(SUBSCRIPTION, 64 << 20)) as subscription:
-        wait_for(lambda: taken.extend(subscription.take(0.1)) or {one.message.data for one in taken} >= set(sent), 20)
+        wait_for(lambda: taken.extend(subscription.take(0.1)) or {one.data for one in taken} >= set(sent), 20)
         subscription.acknowledge(taken)
         assert not subscription.trouble
+
+
+def test_a_message_in_hand_does_not_come_again_after_the_usual_deadline(port):
+    Topic(TOPIC, patience_s=10).send([b"slow to store"])
+    with closing(Subscription(SUBSCRIPTION, 64 << 20)) as subscription:
+        taken = wait_for(lambda: subscription.take(0.1)) + subscription.take(13)
+        subscription.acknowledge(taken)
+    assert [one.data for one in taken].count(b"slow to store") == 1
 
 
 def test_the_status_line_says_when_pubsub_cannot_be_read(port, lists, tmp_path):
@@ -88,7 +97,8 @@ def test_the_status_line_says_when_pubsub_cannot_be_read(port, lists, tmp_path):
     with closing(Relay(port)) as relay:
         relay.cut(600)
         with started(*consume, PUBSUB_EMULATOR_HOST=relay.address) as consumer:
-            assert any("cannot read, trying again: 503" in line for line in islice(consumer.stderr, 3))
+            said = consumer.stderr.fileno()
+            wait_for(lambda: select.select([said], [], [], 0)[0] and b"trying again: 503" in os.read(said, 1 << 16))
 
 
 @pytest.mark.parametrize(
