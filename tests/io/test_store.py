@@ -6,10 +6,14 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+from stridebeam.io.store.avro import DayBlocks
 from stridebeam.io.store.tables import MARKER, safe_name
+from stridebeam.schemas.table import ColumnRows
+from stridebeam.schemas.tables.trial import STRIDES
 from tests.studies import command, run, write_walk
 
 NAMES = ["../x", "=1+1", "007", 'Zoë, "Z"']
@@ -55,6 +59,20 @@ def test_times_are_local_with_their_offset_and_missing_values_are_empty(out):
     assert first["heel_strike"] == first["speed_m_s"] == ""
     assert first["toe_off"].startswith("2025-05-06T15:30:0")
     assert first["toe_off"].endswith("+05:30")
+
+
+@pytest.mark.parametrize("count", [1, 5000])
+def test_rows_held_as_columns_are_stored_as_the_avro_library_would(count):
+    rng = np.random.default_rng(0)
+    columns = {
+        "side": rng.choice(["left", "", "Zoë" * 50], count),
+        "toe_off": rng.choice([0.0, -0.0, np.nan, 1.7e9], count),
+        "length_m": rng.normal(size=2 * count).astype(np.float32)[::2],
+    }
+    rows = ColumnRows({"subject": "007", "date": "2025-05-06"}, columns)
+    by_column = DayBlocks.of(STRIDES, rows, {}).rows()
+    assert len(by_column) == count
+    assert repr(by_column) == repr(DayBlocks.of(STRIDES, list(rows), {}).rows())
 
 
 def test_filters(out):

@@ -6,14 +6,16 @@ So a day is replaced without decoding the others, and any Avro reader sees one o
 import hashlib
 import io
 import json
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import fastavro
 
-from stridebeam.schemas.table import Column, Kind, Row, Table
+from stridebeam.schemas.table import Column, ColumnRows, Kind, Row, Table
 from stridebeam.schemas.version import PACKAGE_VERSION, STORE_FORMAT
 
 FORMAT_KEY = "stridebeam.format_version"
@@ -21,6 +23,8 @@ FORMAT_KEY = "stridebeam.format_version"
 _DAYS_KEY = "stridebeam.days"
 # Fixed, so that a retry writes the same bytes and blocks can move between files.
 _SYNC_MARKER = hashlib.sha256(b"stridebeam").digest()[:16]
+_COMPRESSION_LEVEL = 1
+_ROWS_A_BLOCK = 2048
 _PLAIN: dict[Kind, type] = {"integer": int, "flag": bool}
 _OWN_DOC = "Added by a user's own pipeline."
 
@@ -35,6 +39,8 @@ class DayBlocks:
 
     @classmethod
     def of(cls, table: Table, rows: Iterable[Row], notes: Mapping[str, str]) -> "DayBlocks":
+        if isinstance(rows, ColumnRows):
+            return cls(table, b"".join(_column_blocks(table, rows)), notes)
         whole = encode(table, complete_rows(table, rows), {})
         return cls(table, whole[whole.index(_SYNC_MARKER) + len(_SYNC_MARKER) :], notes)
 
@@ -50,7 +56,7 @@ def encode(table: Table, records: Iterable[Row], notes: Mapping[str, str]) -> by
         _parsed(table),
         records,
         codec="deflate",
-        codec_compression_level=1,
+        codec_compression_level=_COMPRESSION_LEVEL,
         sync_interval=1 << 18,
         metadata={FORMAT_KEY: str(STORE_FORMAT), "stridebeam.version": PACKAGE_VERSION, **notes},
         sync_marker=_SYNC_MARKER,
@@ -132,6 +138,40 @@ def complete_rows(table: Table, rows: Iterable[Row]) -> Iterator[dict[str, Any]]
             value = record[name]
             record[name] = None if value is None or value != value else plain(value)
         yield record
+
+
+def _column_blocks(table: Table, rows: ColumnRows) -> Iterator[bytes]:
+    """The blocks that `encode` would write, made a column at a time. For a day's strides that is many times faster.
+
+    A block is its number of rows, its length, its deflated rows and the sync marker (Avro specification 1.11).
+    """
+    (shared,) = complete_rows(table, [dict.fromkeys(rows.columns) | dict(rows.shared)])
+    for first in range(0, len(rows), _ROWS_A_BLOCK):
+        count = min(_ROWS_A_BLOCK, len(rows) - first)
+        cells = []
+        for field in table.avro_schema["fields"]:
+            if field["name"] in rows.columns:
+                cells.append(_cells(field["type"], rows.columns[field["name"]][first : first + count]))
+            else:
+                cells.append([_encoded(field["type"], shared[field["name"]])] * count)
+        plain = b"".join(chain.from_iterable(zip(*cells, strict=True)))
+        deflated = zlib.compress(plain, _COMPRESSION_LEVEL, wbits=-zlib.MAX_WBITS)
+        yield _encoded("long", count) + _encoded("bytes", deflated) + _SYNC_MARKER
+
+
+def _cells(avro_type: Any, column: Any) -> list[bytes]:
+    """Each value of a NumPy array, encoded. Apart from numbers, a column has few different values."""
+    if avro_type == "double":
+        return list(column.astype("<f8").view("V8").tolist())
+    values = column.tolist()
+    encoded = {value: _encoded(avro_type, value) for value in set(values)}
+    return [encoded[value] for value in values]
+
+
+def _encoded(avro_type: Any, value: Any) -> bytes:
+    stream = io.BytesIO()
+    fastavro.schemaless_writer(stream, avro_type, value)
+    return stream.getvalue()
 
 
 @lru_cache(maxsize=256)
