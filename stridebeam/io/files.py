@@ -9,7 +9,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, Literal, cast
 
 from stridebeam.io.buckets import ABSENT, bucket_of
 from stridebeam.io.buckets import FileInfo as FileInfo
@@ -135,10 +135,9 @@ def open_write(path: str, *, durable: bool = False) -> Iterator[BinaryIO]:
             bucket_of(path).put(path, stream, size)
         return
     folder = os.path.dirname(path) or "."
-    os.makedirs(folder, exist_ok=True)
     partial = os.path.join(folder, f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
-        with open(partial, "wb") as file:
+        with create(partial, "wb") as file:
             yield file
             if durable:
                 file.flush()
@@ -159,12 +158,19 @@ def append(path: str, data: bytes) -> list[str]:
     if is_remote(path):
         write_bytes(f"{path}.{hashlib.sha256(data).hexdigest()[:20]}", data)
         return []
-    folder = os.path.dirname(path)
-    if is_new := not os.path.exists(path):
-        os.makedirs(folder, exist_ok=True)
-    with open(path, "ab") as file:
+    with create(path, "ab") as file:
+        is_new = file.tell() == 0
         file.write(data)
-    return [path, folder] if is_new else [path]
+    return [path, os.path.dirname(path)] if is_new else [path]
+
+
+def create(path: str, mode: Literal["wb", "ab"]) -> BinaryIO:
+    """Open a local file for writing. Its folder is made if it is missing."""
+    try:
+        return open(path, mode)
+    except FileNotFoundError:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        return open(path, mode)
 
 
 def sync(paths: Iterable[str]) -> None:

@@ -53,8 +53,7 @@ def in_turn(store: Store, subject: str, change: Callable[[], T]) -> T:
         raise StridebeamError(f"Other jobs keep writing to {store.path}. Stop them, and run the command again.")
     # A few files serve everybody, and name nobody.
     path = os.path.join(store.path, ".locks", safe_name(subject)[-2:])
-    os.makedirs(os.path.dirname(path), exist_ok=True)
-    with open(path, "wb") as file:
+    with files.create(path, "ab") as file:
         while not _try_lock(file.fileno()):
             time.sleep(0.005)
         return change()

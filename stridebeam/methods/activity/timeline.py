@@ -118,8 +118,10 @@ def _union(parts: Sequence[Ints]) -> tuple[Ints, list[Ints]]:
     """All the epochs in order, and where each part's own lie among them."""
     if all(np.array_equal(part, parts[0]) for part in parts[1:]) and (np.diff(parts[0]) > 0).all():
         return parts[0], [np.arange(len(parts[0]))] * len(parts)
-    epochs, where = np.unique(np.concatenate(parts), return_inverse=True)
-    return epochs, np.split(where, np.cumsum([len(part) for part in parts[:-1]]))
+    # Each part is in order already, which a stable sort makes use of and np.unique does not.
+    joined = np.sort(np.concatenate(parts), kind="stable")
+    epochs = joined[np.append(True, joined[1:] > joined[:-1])]
+    return epochs, [np.searchsorted(epochs, part) for part in parts]
 
 
 def _fuse(scores: Mapping[str, ActivityScores], rows: Sequence[Ints], epochs: int, classes: tuple[str, ...]) -> Floats:
