@@ -77,6 +77,17 @@ class Ticket:
     run: str = ""
 
 
+class EarlierResult(NamedTuple):
+    """The result of an hour's windows before `end_s`, which a live job has kept in the file at `path`.
+
+    `later_logs` are the paths of the packets of its other windows.
+    """
+
+    path: str
+    end_s: int
+    later_logs: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Route:
     """Where a SensorHour's samples lie, and which days wait for it.
@@ -84,13 +95,14 @@ class Route:
     Attributes:
         segments: its samples from files.
         logs: the paths of its packets.
-        cache: where a live job keeps its result; `cached` if that is there already.
+        earlier: what need not be analysed again.
+        cache: where a live job is to keep its result; empty if nowhere.
         lost: its samples were moved after it was planned, so its days are left to a later plan.
     """
 
     segments: tuple[Segment, ...] = ()
     logs: tuple[str, ...] = ()
     tickets: tuple[Ticket, ...] = ()
+    earlier: EarlierResult | None = None
     cache: str = ""
-    cached: bool = False
     lost: bool = False

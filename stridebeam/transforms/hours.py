@@ -8,7 +8,7 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io.batch.cohort import Cohort
-from stridebeam.io.staging.load import load_hour
+from stridebeam.io.staging.load import load_new_windows
 from stridebeam.methods import window
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.samples import SampleBlock
@@ -91,7 +91,7 @@ def _holds_hours(elements: Any) -> bool:
 
 def _load(hour: SensorHour) -> Iterator[SensorHour]:
     try:
-        loaded = hour if hour.route.cached else load_hour(hour)
+        loaded = load_new_windows(hour)
     except FileNotFoundError:
         if not any(ticket.entry.digest for ticket in hour.route.tickets):  # no later plan would take it up
             raise

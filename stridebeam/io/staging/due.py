@@ -14,21 +14,21 @@ from stridebeam.io.staging.ledger import INPUT_JOB, DayUpdate, Ledger
 from stridebeam.io.staging.news import Job
 from stridebeam.io.staging.plan import (
     DayPlan,
-    HourKey,
     SubjectPlan,
     plan_days,
     segments_by_hour,
     sensor_hour,
     tickets_by_hour,
 )
+from stridebeam.io.staging.results import KeptResults
 from stridebeam.io.staging.spool import Placed, Spool
-from stridebeam.io.store.fingerprint import fingerprint
-from stridebeam.io.store.tables import Partition, safe_name
+from stridebeam.io.store.tables import Partition
 from stridebeam.schemas.codes.stream import CLOCK_AHEAD, DAY_KEPT
 from stridebeam.schemas.days import AHEAD_S, Day, week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tickets import DayEntry, Route, Ticket
+from stridebeam.schemas.windows import WINDOW_S
 
 _log = logging.getLogger(__name__)
 # The partition of a subject's problems that planning finds.
@@ -124,11 +124,11 @@ class _HoursToAnalyse:
         """Each hour that a due day needs, once, with the tickets of all the days that wait for it."""
         plan = self.plan
         still_open = [one for one in plan.days if one.entry.provisional and self.job.live]
-        spans = {key: self._spans(key) for one in (*due, *still_open) for key in one.hours}
         # A live job keeps an open day's samples and results for its next update.
-        caches = {self._cache(key, span) for one in still_open for key in one.hours for span in spans[key]}
-        cached = self._cached() if self.job.live else set()
-        scratch = self._no_longer_needed(still_open, cached - caches)
+        results = KeptResults(plan, self.job, {key for one in still_open for key in one.hours})
+        scratch = results.outdated()
+        if plan.changes.days is None:
+            scratch |= self.spool.paths() - self.spool.paths_of(self._files_of(still_open))
         if not due:
             for path in scratch:
                 files.remove(path)
@@ -136,61 +136,24 @@ class _HoursToAnalyse:
         name = uuid.uuid4().hex
         tickets = []
         for one, following in zip_longest(due, due[1:]):
-            parts = sum(len(spans[key]) for key in one.hours)
+            parts = len(one.hours)
             replaces = stored.get(one.day.name, DayEntry()).age
             may_wait = bool(following and not self.job.live and week_of(following.day.name) == week_of(one.day.name))
             # One day's ticket is enough to say what to delete.
-            to_delete = () if following else tuple(scratch)
+            to_delete = () if following else tuple(sorted(scratch))
             tickets.append(
                 Ticket(one.day, name, parts, len(due), to_delete, one.entry, replaces, may_wait, one.test, self.job.run)
             )
         segments = segments_by_hour(self.placed)
         for key, waiting in tickets_by_hour(due, tickets).items():
-            for span in spans[key]:
-                logs = tuple(log.path for log in plan.hours[key].logs if span in (None, log.start_s))
-                cache = self._cache(key, span) if self.job.live else ""
-                cache = cache if cache in caches or cache in cached else ""
-                route = Route(segments.get(key, ()), logs, waiting, cache, cached=cache in cached)
-                yield sensor_hour(plan.analysis, key, route, span)
+            hour = plan.hours[key]
+            route = Route(segments.get(key, ()), tuple(log.path for log in hour.logs), waiting)
+            # The last log's margin is no window of its own.
+            end_s = max(log.start_s for log in hour.logs) + WINDOW_S if hour.is_in_windows else None
+            yield sensor_hour(plan.analysis, key, results.routed(key, route), end_s)
 
     def _files_of(self, days: Sequence[DayPlan]) -> set[str]:
         return {file for one in days for key in one.hours for file in self.plan.hours[key].files}
-
-    def _spans(self, key: HourKey) -> Sequence[int | None]:
-        """The starts of the hour's windows while its packets still come, so that each is analysed only once.
-
-        Otherwise `[None]`, which stands for the whole hour.
-        """
-        hour = self.plan.hours[key]
-        is_latest = self.job.live and key._replace(hour=key.hour + 1) not in self.plan.hours
-        if is_latest and not self.plan.changes.quiet and not hour.files and not any(log.is_pack for log in hour.logs):
-            return sorted({log.start_s for log in hour.logs})
-        return [None]
-
-    def _cache(self, key: HourKey, span: int | None) -> str:
-        """The file for this span's result. Its name holds a digest of all that the result depends on."""
-        hour = self.plan.hours[key]
-        packet_bytes = sum(log.size for log in hour.logs if span in (None, log.start_s))
-        digest = fingerprint(self.plan.made_with, key, span, hour.checksums, packet_bytes)
-        return self.job.scratch_of(self.spool.subject, "hours", f"{_cache_stem(key)}.{digest}")
-
-    def _cached(self) -> set[str]:
-        folder = self.job.scratch_of(self.spool.subject, "hours")
-        return {files.join(folder, info.name) for info in files.list_files(folder)}
-
-    def _no_longer_needed(self, still_open: Sequence[DayPlan], caches: set[str]) -> list[str]:
-        """The scratch files to delete, among them the outdated results in `caches`.
-
-        A plan of only some days cannot say what the others need, and leaves that to the next plan of all days.
-        """
-        if self.plan.changes.days is None:
-            return sorted(caches | self.spool.paths() - self.spool.paths_of(self._files_of(still_open)))
-        stems = {_cache_stem(key) for one in still_open for key in one.hours}
-        return sorted(path for path in caches if path.rpartition("/")[2].rpartition(".")[0] in stems)
-
-
-def _cache_stem(key: HourKey) -> str:
-    return f"{safe_name(key.recording)}.{key.placement}.{key.hour}"
 
 
 def _gone(plan: SubjectPlan, job: Job, stored: Mapping[str, DayEntry]) -> list[str]:

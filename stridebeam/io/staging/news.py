@@ -71,6 +71,7 @@ class Changes(News):
         eager: worth analysing at once, and not only when a five-minute window has closed.
         reached_s: the time that the slowest of the sensors has reached.
         quiet: nothing has come lately.
+        new_window_s: the start of a window that has only just begun, whose packets can wait for the next update.
     """
 
     subject: str
@@ -81,6 +82,7 @@ class Changes(News):
     eager: bool = False
     reached_s: float = -math.inf
     quiet: bool = True
+    new_window_s: int | None = None
 
     def is_excluded(self, date: str) -> bool:
         return any(one.subject == self.subject and one.covers_day(date) for one in self.study.exclusions)

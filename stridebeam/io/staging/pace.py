@@ -53,6 +53,16 @@ class Waiting:
         else:
             self.packets_at_s = changes.now_s
 
+    def just_begun(self, window: int | None, reached_s: float) -> int | None:
+        """The start of this open window, if the closing of the one before is the only reason for an update.
+
+        A window's first seconds cost nearly as much to analyse as all of it, and would soon be analysed again.
+        """
+        if self.eager or window is None or window - 1 != self.open_window:
+            return None
+        start_s = window * WINDOW_S
+        return start_s if reached_s < start_s + WINDOW_S / 2 else None
+
     def let_through(self, now_s: float, reached_s: float, *, quiet: bool) -> Changes:
         """All the changes so far as one, which no longer wait. `reached_s` and `quiet` are as in Changes."""
         days = None if self.all_days else self.open_days
@@ -89,7 +99,8 @@ def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
             is_overdue = now_s - held.stale_since_s > WINDOW_S + 2 * MARGIN_S
             if held.eager or window != held.open_window or is_overdue:
                 started_s = time.monotonic()
-                yield held.let_through(now_s, reached_s, quiet=False)
+                new_window_s = held.just_begun(window, reached_s)
+                yield replace(held.let_through(now_s, reached_s, quiet=False), new_window_s=new_window_s)
                 held.open_window = window
                 # Nobody takes more than a third of a worker's time.
                 held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)

@@ -60,6 +60,11 @@ class HourPlan:
     def packet_bytes(self) -> int:
         return sum(log.size for log in self.logs)
 
+    @property
+    def is_in_windows(self) -> bool:
+        """Whether it has only logs, each of which is one window's. Files and packs are not divided like that."""
+        return not self.files and not any(log.is_pack for log in self.logs)
+
 
 @dataclass(frozen=True)
 class DayPlan:
@@ -102,7 +107,7 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
     marked = None if changes.days is None else [Day.named(name, subject.timezone) for name in changes.days]
     logs = Inbox(job.store, subject.name).logs(marked)
     catalogue = Ledger(job.store, subject.name).catalogue()
-    hours = _staged_hours(catalogue, logs)
+    hours = _staged_hours(catalogue, _without_new_window(logs, changes.new_window_s))
     facts = [subject.site, subject.group, subject.timezone, subject.height_m, subject.affected_side]
     made_with = fingerprint(facts, provenance(analysis))
 
@@ -190,10 +195,17 @@ def segments_by_hour(placed: Sequence[Placed]) -> dict[HourKey, tuple[Segment, .
     return {key: tuple(hour_segments) for key, hour_segments in segments.items()}
 
 
-def sensor_hour(analysis: Analysis, key: HourKey, route: Route, window_s: int | None = None) -> SensorHour:
-    """The whole hour, or only the window that starts at `window_s`."""
-    start_s, length_s = (key.hour * HOUR_S, HOUR_S) if window_s is None else (window_s, WINDOW_S)
-    return SensorHour(analysis, key.placement, key.recording, start_s, start_s + length_s, route=route)
+def sensor_hour(analysis: Analysis, key: HourKey, route: Route, end_s: int | None = None) -> SensorHour:
+    """The whole hour, or its windows before `end_s`."""
+    start_s = key.hour * HOUR_S
+    return SensorHour(analysis, key.placement, key.recording, start_s, end_s or start_s + HOUR_S, route=route)
+
+
+def _without_new_window(logs: Sequence[Log], new_window_s: int | None) -> Sequence[Log]:
+    """The logs without those of the window that starts at `new_window_s`, unless a sensor is already past it."""
+    if new_window_s is None or any(log.start_s > new_window_s for log in logs):
+        return logs
+    return [log for log in logs if log.start_s < new_window_s or log.is_pack]
 
 
 def _date_of(day: Day, first_hour: HourPlan, timezone: str) -> str:

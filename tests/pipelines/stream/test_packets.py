@@ -4,6 +4,7 @@ import shutil
 import time
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import apache_beam as beam
 import numpy as np
@@ -17,6 +18,7 @@ from stridebeam.io.staging.pace import Waiting, release
 from stridebeam.io.staging.stage import stage_files, stage_packets
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import open_study
+from stridebeam.methods import window
 from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
@@ -63,7 +65,7 @@ class Ward:
 
     def at(self, now, arriving=()):
         """Without packets, it is a sweep."""
-        now = np.datetime64(now).astype("M8[s]").astype(float)
+        now = float(np.datetime64(now, "s").astype(int))
         delivery = Delivery("P1", self.study, tuple(arriving))
         changes = stage_packets(delivery, self.job, confirm) if arriving else stage_files(delivery, self.job, Counter())
         changes = replace(changes, now_s=now)
@@ -96,6 +98,44 @@ def test_a_clock_years_ahead_is_reported_and_holds_up_nothing(tmp_path):
     days = ward.at("2025-05-07T02:00")
     assert days["2025-05-06"] == (pytest.approx(walk()[1].steps, abs=2), False)
     assert "clock_ahead" in codes(ward.out)
+
+
+def test_each_window_is_analysed_once_as_it_closes_and_the_day_ends_as_in_batch(tmp_path, monkeypatch):
+    schedule = (("standing", 5.0), ("walking", 40.0), ("sitting", 55.0)) * 13
+    write_walk(tmp_path / "files", "P1", start="2025-05-06T10:45:00+00:00", schedule=schedule)
+    assert run(tmp_path / "files", tmp_path / "batch").status == 0
+    sent = [decode_packet(message) for message in messages_of(tmp_path / "files")]
+    start_s = min(packet.samples.time_us[0] for packet in sent) // US
+    analysed = Counter()
+    findings = window._findings
+
+    def counting(one_window, hour):
+        analysed[one_window.start_s - start_s] += bool(one_window.signals)
+        return findings(one_window, hour)
+
+    monkeypatch.setattr(window, "_findings", counting)
+    ward = Ward(tmp_path)
+    # The first packets, and then those that close each window; the fourth lies in the next hour.
+    for first_s, last_s in pairwise([0, 30, 330, 630, 930, 1230, 1300]):
+        arriving = [packet for packet in sent if first_s <= packet.samples.time_us[0] // US - start_s < last_s]
+        ward.at(int(start_s + last_s), arriving)
+        if last_s > 300:
+            assert table(ward.out, "daily").recorded_min[0] == pytest.approx(last_s // 300 * 5, abs=0.01)
+    assert +analysed == {0: 2 + 2, 300: 2, 600: 2, 900: 2}
+    assert len(list((tmp_path / "scratch").rglob("*ankle*"))) == 2 * 2
+
+    ward.at("2025-05-07T02:00")
+    assert_same_tables(tmp_path / "batch", ward.out)
+    assert not list((tmp_path / "scratch").rglob("*ankle*"))
+
+
+def test_a_late_packet_revises_a_window_that_was_already_analysed(tmp_path):
+    ward = Ward(tmp_path)
+    steps = walk()[1].steps
+    ward.at("2025-05-06T10:01", packets("2025-05-06T10:00Z"))
+    assert ward.at("2025-05-06T10:14", packets("2025-05-06T10:13Z")) == {"2025-05-06": (2 * steps, True)}
+    ward.at("2025-05-06T10:15", packets("2025-05-06T10:02Z"))
+    assert ward.at("2025-05-06T10:16") == {"2025-05-06": (3 * steps, True)}
 
 
 JSON_PACKET = {
