@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from stridebeam.io.batch.ingest import read_blocks, study_inputs
-from stridebeam.io.readers.clock import ClockMender, spread_ties
+from stridebeam.io.readers.clock import ClockMender
+from stridebeam.io.readers.ties import spread_ties
 from stridebeam.io.study.folder import open_study
 from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.schemas.samples import ACC, US, Samples, join_samples

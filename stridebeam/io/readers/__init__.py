@@ -1,6 +1,9 @@
 """Readers of recordings, chosen by a file's content.
 
 To add a format, write a function that returns a Recording for its own files and None for all others, and list it below.
+The readers are tried in the order listed, so the most general come last.
+
+Thresholds in this package that name no source were chosen by us.
 """
 
 from collections.abc import Callable
@@ -40,7 +43,7 @@ _TEXT: tuple[Callable[[Head, Request], Recording | None], ...] = (
     bids.read, actilife.read, geneactiv_csv.read, gcdc.read, xsens.read, shimmer.read, apdm.read, phyphox.read,
     sensor_logger.read, polar.read, empatica.read, activpal.read, omgui.read, plain.read,
 )  # fmt: skip
-_MEMBERS_TRIED = 100
+_MEMBERS_TRIED = 100  # of a zip archive
 
 
 def open_recording(
@@ -86,11 +89,13 @@ def _open(stream: Stream, request: Request) -> Recording:
 
 
 def _open_among_others(stream: Stream, request: Request) -> Recording:
+    """Open a file of a folder or an archive, in which a phone and its watch may both have a recording."""
     sensor_logger.pass_over_other_device(stream, request)
     return _open(stream, request)
 
 
 def _open_archive(stream: Stream, request: Request) -> Recording:
+    """A `.gt3x` file, or the one recording in any other zip archive."""
     members = zip_members(stream)
     if recording := gt3x.read(members):
         return recording

@@ -17,12 +17,21 @@ def check_rate(rate_hz: float, *, motion: bool = True) -> float:
     """Return the rate, or raise an InputError if it is impossible, too high, or for a `motion` sensor too low."""
     if not 0 < rate_hz < float("inf"):
         raise UNREADABLE.error(f"The header gives a sampling rate of {rate_hz:g} Hz.")
-    if rate_hz > limits.RATE_HZ * 1.001:
+    if rate_hz > limits.RATE_HZ * 1.001:  # a measured rate is not exact
         message = f"The sampling rate is {rate_hz:,.0f} Hz, and the limit is {limits.RATE_HZ:,} Hz."
         raise OVER_LIMIT.error(message, remedy="Check the unit of the time column, or resample the file.")
     if motion and rate_hz < limits.LOWEST_MOTION_RATE_HZ:
         raise EPOCH_COUNTS.error(f"There is one row every {1 / rate_hz:.3g} s, which is too few to show strides.")
     return rate_hz
+
+
+def line_too_long() -> InputError:
+    return OVER_LIMIT.error(f"A line is longer than {limits.LINE_BYTES:,} bytes.")
+
+
+def check_column_count(count: int, what: str = "columns") -> None:
+    if count > limits.COLUMNS:
+        raise OVER_LIMIT.error(f"The file has more than {limits.COLUMNS:,} {what}.")
 
 
 @contextlib.contextmanager
@@ -53,9 +62,12 @@ def checked(recording: Recording, path: str) -> Recording:
                 if not len(piece):
                     continue
                 # Days with samples are counted, so that a clock that was reset is not taken for a long recording.
-                first = int(piece.time_us.min()) // DAY_US
-                last = int(piece.time_us.max()) // DAY_US
-                days.update((first, last) if last - first < 2 else np.unique(piece.time_us // DAY_US).tolist())
+                first_day = int(piece.time_us.min()) // DAY_US
+                last_day = int(piece.time_us.max()) // DAY_US
+                if last_day - first_day < 2:
+                    days.update((first_day, last_day))
+                else:
+                    days.update(np.unique(piece.time_us // DAY_US).tolist())
                 if len(days) > limits.SPAN_DAYS:
                     raise OVER_LIMIT.error(f"The file has samples on more than {limits.SPAN_DAYS} days.")
                 yield piece

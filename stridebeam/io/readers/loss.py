@@ -49,6 +49,7 @@ class Loss:
 
 
 def duration(seconds: float) -> str:
+    """A length of time for a message, such as `3.5 h`."""
     for unit, length_s in (("days", 86_400), ("h", 3_600), ("min", 60)):
         if seconds >= 2 * length_s:
             return f"{seconds / length_s:.1f} {unit}"

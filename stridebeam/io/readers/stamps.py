@@ -1,4 +1,7 @@
-"""Time stamps of a motion sensor that disagree with the body of their file, which they must not overrule."""
+"""Moves the few time stamps that disagree with the rest of their file, so that they do not date the recording.
+
+A run is a stretch of samples without a jump in time, and the body is the run whose clock is trusted.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -7,8 +10,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from stridebeam.io.readers.clock import JITTER_US, JUMP_US, WILD_JUMP_US
+from stridebeam.io.readers.clock import JUMP_US, WILD_JUMP_US
 from stridebeam.io.readers.loss import duration
+from stridebeam.io.readers.ties import JITTER_US
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.schemas.arrays import Ints
 from stridebeam.schemas.codes.study import TIMES_MENDED
@@ -20,10 +24,11 @@ from stridebeam.schemas.wording import counted
 PLAUSIBLE_US = tuple(int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) * US for year in (2002, 2100))
 _OPENING_SAMPLES = 1 << 17  # 20 min at 100 Hz
 _STRAY_SAMPLES = 600  # Two GENEActiv pages, the largest blocks that share one stamp.
-_OUTNUMBERED = 4
+_OUTNUMBERED = 4  # Samples are strays only if the body has this many times more.
 _FIRST_FEW = 3  # After these, a step of some minutes is an ordinary gap.
-_MOST_RUNS = 100
-_WIDEST_SEAM_US = 60 * US
+_MOST_RUNS = 100  # With more, the rows were shuffled; ClockMender sorts them.
+_WIDEST_SEAM_US = 60 * US  # between blocks that were written out of order
+_RECENT_SAMPLES = 64  # show the sampling period before a jump
 
 
 def is_plausible(time_us: float) -> bool:
@@ -46,8 +51,9 @@ def _with_true_opening(pieces: Iterator[Samples], report: Report) -> Iterator[Sa
             count += len(piece)
     except InputError as error:  # what came before it stands
         failure = error
-    opening = _rearranged(opening, count < _OPENING_SAMPLES, report) if opening else []
-    while opening:
+    if opening:
+        opening = _rearranged(opening, count < _OPENING_SAMPLES, report)
+    while opening:  # popped, to free each piece as soon as it is used
         yield opening.pop(0)
     if failure:
         raise failure
@@ -55,7 +61,10 @@ def _with_true_opening(pieces: Iterator[Samples], report: Report) -> Iterator[Sa
 
 
 def _rearranged(opening: list[Samples], is_whole: bool, report: Report) -> list[Samples]:
-    """The file's first pieces, with blocks that are out of order sorted or else a wrong start moved to the rest."""
+    """The file's first pieces, with blocks that are out of order sorted or else a wrong start moved to the rest.
+
+    `is_whole` says that these pieces are all of the file.
+    """
     time_us = np.concatenate([piece.time_us for piece in opening])
     steps_us = np.diff(time_us)
     first, last = split_at(np.abs(steps_us) > JITTER_US)
@@ -63,9 +72,10 @@ def _rearranged(opening: list[Samples], is_whole: bool, report: Report) -> list[
         return opening
     order = np.argsort(time_us[first], kind="stable")
     seams_us = time_us[first[order][1:]] - time_us[last[order][:-1] - 1]
+    fit_together = np.all((seams_us > 0) & (seams_us < _WIDEST_SEAM_US))
     # The last run may go on beyond the opening, and must then be the latest.
-    fit_together = np.all((seams_us > 0) & (seams_us < _WIDEST_SEAM_US)) and (is_whole or order[-1] == len(order) - 1)
-    if fit_together and order[0] != 0 and len(order) <= _MOST_RUNS:
+    may_be_sorted = is_whole or order[-1] == len(order) - 1
+    if fit_together and may_be_sorted and order[0] != 0 and len(order) <= _MOST_RUNS:
         report(TIMES_MENDED.problem("Some blocks of samples are out of order; they were sorted by time."))
         return [part for run in order for part in _rows(opening, first[run], last[run])]
 
@@ -78,11 +88,12 @@ def _rearranged(opening: list[Samples], is_whole: bool, report: Report) -> list[
     recorded_us = time_us[: first[body]].copy()
     step_us = _step_us(time_us[first[body] : last[body]])
     for run in reversed(range(body)):
-        run_us = time_us[first[run] : last[run]]
+        run_us = time_us[first[run] : last[run]]  # a view, which is changed in place
         if run_us[0] == run_us[-1]:  # the clock had not started
             run_us += np.arange(len(run_us)) * step_us
         run_us += time_us[last[run]] - step_us - run_us[-1]
-    report(_moved(len(recorded_us), int(np.abs(recorded_us - time_us[: first[body]]).max()), "at the start"))
+    distance_us = int(np.abs(recorded_us - time_us[: first[body]]).max())
+    report(_moved(len(recorded_us), distance_us, "at the start"))
     times = np.split(time_us, np.cumsum([len(piece) for piece in opening])[:-1])
     return [replace(piece, time_us=piece_times) for piece, piece_times in zip(opening, times, strict=True)]
 
@@ -114,52 +125,62 @@ def _rows(pieces: list[Samples], first: int, last: int) -> Iterator[Samples]:
 
 def _without_strays(pieces: Iterator[Samples], report: Report) -> Iterator[Samples]:
     """A few samples far from both neighbours go into the hole that they left, or after the last sample."""
-    held: list[Samples] = []
-    before_us: Ints = np.empty(0, np.int64)  # the last times that were passed on
-    run_size = moved = distance_us = 0
+    suspects: list[Samples] = []  # the samples since a jump, while they are few enough to be strays
+    recent_us: Ints = np.empty(0, np.int64)  # the last times that were passed on
+    run_size = 0  # samples passed on since the last true jump
+    moved_count = 0
+    distance_us = 0
 
-    def released(*, move: bool) -> Iterator[Samples]:
-        nonlocal before_us, moved, distance_us, run_size
-        shift_us = int(before_us[-1] + _step_us(before_us) - held[0].time_us[0]) if move else 0
-        size = sum(map(len, held))
+    def release(*, move: bool) -> Iterator[Samples]:
+        """Pass the suspects on, either as they are or moved to follow the samples before them."""
+        nonlocal recent_us, moved_count, distance_us, run_size
+        size = sum(map(len, suspects))
         if move:
-            moved += size
+            shift_us = int(recent_us[-1] + _step_us(recent_us) - suspects[0].time_us[0])
             distance_us = shift_us
-        run_size = run_size + size if move else size
-        while held:
-            part = held.pop(0)
-            before_us = part.time_us[-64:] + shift_us if len(part) > 1 or not move else before_us + _step_us(before_us)
+            moved_count += size
+            run_size += size
+        else:
+            shift_us = 0
+            run_size = size
+        while suspects:
+            part = suspects.pop(0)
+            if move and len(part) == 1:  # one time alone would not show the period
+                recent_us = recent_us + _step_us(recent_us)
+            else:
+                recent_us = part.time_us[-_RECENT_SAMPLES:] + shift_us
             yield replace(part, time_us=part.time_us + shift_us)
 
     try:
-        for part in (part for piece in pieces for part in _between_jumps(piece)):
+        for part in itertools.chain.from_iterable(map(_between_jumps, pieces)):
             start_us = int(part.time_us[0])
-            if held and abs(start_us - int(held[-1].time_us[-1])) >= JUMP_US:
-                hole_us = start_us - int(before_us[-1])
-                span_us = int(held[-1].time_us[-1] - held[0].time_us[0])
-                yield from released(move=span_us < hole_us < span_us + JITTER_US)
-            if held or (len(before_us) and abs(start_us - int(before_us[-1])) >= JUMP_US):
-                held.append(part)
-                if sum(map(len, held)) > _STRAY_SAMPLES:
-                    yield from released(move=False)
+            if suspects and abs(start_us - int(suspects[-1].time_us[-1])) >= JUMP_US:
+                hole_us = start_us - int(recent_us[-1])
+                span_us = int(suspects[-1].time_us[-1] - suspects[0].time_us[0])
+                yield from release(move=span_us < hole_us < span_us + JITTER_US)
+            follows_jump = len(recent_us) > 0 and abs(start_us - int(recent_us[-1])) >= JUMP_US
+            if suspects or follows_jump:
+                suspects.append(part)
+                if sum(map(len, suspects)) > _STRAY_SAMPLES:
+                    yield from release(move=False)
             else:
-                before_us = part.time_us[-64:]
+                recent_us = part.time_us[-_RECENT_SAMPLES:]
                 run_size += len(part)
                 yield part
     except InputError:
-        yield from held
+        yield from suspects
         raise
-    if held:
-        yield from released(move=sum(map(len, held)) * _OUTNUMBERED <= run_size)
-    if moved:
-        report(_moved(moved, distance_us, "in the file"))
+    if suspects:
+        yield from release(move=sum(map(len, suspects)) * _OUTNUMBERED <= run_size)
+    if moved_count:
+        report(_moved(moved_count, distance_us, "in the file"))
 
 
 def _between_jumps(piece: Samples) -> list[Samples]:
     if np.ptp(piece.time_us) < JUMP_US:
         return [piece]
     first, last = split_at(np.abs(np.diff(piece.time_us)) >= JUMP_US)
-    if len(first) > _MOST_RUNS:  # shuffled rows, which are sorted later
+    if len(first) > _MOST_RUNS:
         return [piece]
     return [piece.take(slice(start, end)) for start, end in zip(first, last, strict=True)]
 

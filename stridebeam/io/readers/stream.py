@@ -24,7 +24,12 @@ ZIP = b"PK\x03\x04"
 MOST_LAYERS = 4
 Packing = Literal["", "gzip", "deflate"]
 _PACKED_STEP = 1 << 16
-_ZIP_ENTRY = struct.Struct("<4s2xHH4xIIIHH")  # mark, flags, method, checksum, sizes, name and extra lengths
+# A member's local header, from section 4.3.7 of PKWARE's APPNOTE.TXT: flags, method, packed size, and the lengths of
+# the name and of the extra field.
+_ZIP_ENTRY = struct.Struct("<6xHH8xI4xHH")
+_ENCRYPTED_FLAG = 1
+_SIZE_AFTER_DATA_FLAG = 8
+_WRONG_CHECKSUM = "The compressed data fails its checksum, so some of the values read may be wrong."
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,12 @@ class Stream:
             if self.checksum not in (None, checksum) and not (loss.cut or loss.lost):
                 loss.doubt = _WRONG_CHECKSUM
 
+    def chunks_after(self, header_bytes: int, loss: Loss, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        """As `chunks`, without a header that is no longer than `size`."""
+        for chunk in self.chunks(loss, size):
+            yield chunk[header_bytes:]
+            header_bytes = 0
+
     @contextlib.contextmanager
     def opened(self) -> Iterator[BinaryIO]:
         """The unpacked bytes, for a format that is not read from start to end. Seek before each read."""
@@ -95,13 +106,16 @@ class Stream:
 
     @property
     def stem(self) -> str:
+        """The base name in lower case, without its ending."""
         return self.base_name.lower().rpartition(".")[0]
 
     @property
     def layers(self) -> int:
+        """How many archives and gzip files are around it."""
         return self.within.layers + 1 if self.within else 0
 
     def _packed(self, loss: Loss, step: int) -> Generator[bytes, None, None]:
+        """The bytes as they are stored, `step` at a time."""
         if self.within and self.packing == "gzip":
             yield from self.within.chunks(loss, step)
             return
@@ -127,9 +141,6 @@ class Stream:
             except OSError as error:
                 raise files.StorageError(f"{self.path} cannot be unpacked into the temporary folder: {error}") from None
         return cast(BinaryIO, copy)
-
-
-_WRONG_CHECKSUM = "The compressed data fails its checksum, so some of the values read may be wrong."
 
 
 def open_stream(path: str) -> Stream:
@@ -160,20 +171,20 @@ def zip_members(archive: Stream) -> list[Stream]:
             entry = file.read(_ZIP_ENTRY.size)
             if len(entry) < _ZIP_ENTRY.size or not entry.startswith(ZIP):
                 continue
-            _, flags, method, _, size, _, name_bytes, extra_bytes = _ZIP_ENTRY.unpack(entry)
+            flags, method, size, name_bytes, extra_bytes = _ZIP_ENTRY.unpack(entry)
             name = file.read(name_bytes).decode("utf-8", "replace")
             start = file.tell() + extra_bytes
-            if flags & 1 or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            if flags & _ENCRYPTED_FLAG or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 message = "The archive has a password, or an unusual compression."
                 raise UNSUPPORTED.error(message, remedy="Unpack it into the study folder.")
             checksum = None
             if index:
                 size = index[place].compress_size
                 checksum = index[place].CRC
-            elif flags & 8:  # the size comes after the data
+            elif flags & _SIZE_AFTER_DATA_FLAG:
                 size = None
             elif len(places) < limits.COLUMNS:
-                places.append(start + size)
+                places.append(start + size)  # the next entry, which this loop will come to
             if not name.endswith("/") and "__MACOSX" not in name:
                 packing: Packing = "deflate" if method else ""
                 name = name.replace("\\", "/")
@@ -182,14 +193,15 @@ def zip_members(archive: Stream) -> list[Stream]:
 
 
 def _inflated(parts: Iterable[bytes], gzip: bool, loss: Loss) -> Iterator[bytes]:
+    """What gzip or raw deflate data unpacks to, up to any damage, which is noted in `loss`."""
     bits = zlib.MAX_WBITS + 16 if gzip else -zlib.MAX_WBITS
     inflater = zlib.decompressobj(bits)
-    packed = 0
-    unpacked = 0
+    packed_bytes = 0
+    unpacked_bytes = 0
     for data in parts:
-        packed += len(data)
-        full = False
-        while data or full:
+        packed_bytes += len(data)
+        has_more = False
+        while data or has_more:
             if inflater.eof:  # joined gzip files are one file
                 if not gzip or not (data := data.lstrip(b"\0")):
                     break
@@ -202,18 +214,22 @@ def _inflated(parts: Iterable[bytes], gzip: bool, loss: Loss) -> Iterator[bytes]
                 if " check" in str(error) and "header" not in str(error):
                     loss.doubt = _WRONG_CHECKSUM
                 else:
-                    loss.cut = f"The compressed data is damaged near byte {packed:,}, and all that follows is lost."
+                    loss.cut = (
+                        f"The compressed data is damaged near byte {packed_bytes:,}, and all that follows is lost."
+                    )
                 return
-            unpacked += len(part)
-            if unpacked > min(limits.UNPACKED_BYTES, max(limits.PACKING_EXEMPT_BYTES, packed * limits.PACKING_RATIO)):
-                raise OVER_LIMIT.error(f"The file unpacks to over {unpacked // 10**6:,} MB from {packed:,} bytes.")
+            unpacked_bytes += len(part)
+            most_bytes = max(limits.PACKING_EXEMPT_BYTES, packed_bytes * limits.PACKING_RATIO)
+            if unpacked_bytes > min(limits.UNPACKED_BYTES, most_bytes):
+                message = f"The file unpacks to over {unpacked_bytes // 10**6:,} MB from {packed_bytes:,} bytes."
+                raise OVER_LIMIT.error(message)
             yield part
             data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-            full = len(part) == CHUNK_BYTES
+            has_more = len(part) == CHUNK_BYTES
         if inflater.eof and not gzip:
             return
     if not inflater.eof:
-        loss.cut = f"The compressed data stops after {packed:,} bytes; how much should follow is not known."
+        loss.cut = f"The compressed data stops after {packed_bytes:,} bytes; how much should follow is not known."
 
 
 def _until_damage(inflater: "zlib._Decompress", data: bytes) -> Iterator[bytes]:

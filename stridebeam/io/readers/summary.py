@@ -12,18 +12,23 @@ from stridebeam.io.readers.recording import Recording
 from stridebeam.io.readers.tabular.timing import typical_step
 from stridebeam.io.text.dates import EPOCH
 from stridebeam.methods.sensors.physics import possible_motion
-from stridebeam.schemas.arrays import Floats
+from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import NO_GRAVITY, NO_RATE, NOT_A_RECORDING
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.samples import ACC, FILLED, GRAVITY, US, Samples
 from stridebeam.schemas.settings.input import InputSettings
 
 _FREE_ACC = tuple(f"free_{name}" for name in ACC)
-_ANY_RATE_HZ = 100.0
+_ANY_RATE_HZ = 100.0  # lets a file without times be read; nothing that depends on it is shown
+# A step is a gap if it is longer than both of these.
+_GAP_STEPS = 5
+_GAP_US = US / 10
 
 
 @dataclass
 class _Totals:
+    """Sums over the pieces of a file. `steps` and `step_us` leave out gaps and steps back."""
+
     samples: int = 0
     filled: int = 0
     gaps: int = 0
@@ -32,32 +37,41 @@ class _Totals:
     step_us: int = 0
     first_us: int = 0
     last_us: int = 0
-    known: int = 0
+    acc_samples: int = 0
     first_g: Floats | None = None
     sum_g: Floats = field(default_factory=lambda: np.zeros(3))
-    channels: dict[str, None] = field(default_factory=dict)
+    channels: dict[str, None] = field(default_factory=dict)  # a set that keeps its order
 
     def add(self, piece: Samples) -> None:
-        steps_us = np.diff(piece.time_us, prepend=[self.last_us] if self.samples else piece.time_us[:0])
-        rising = steps_us[steps_us > 0]
-        tick_us = typical_step(np.cumsum(rising).astype(float)) if len(rising) > 1 else np.inf
-        gaps = steps_us > max(5 * tick_us, US / 10)
-        even = ~gaps & (steps_us >= 0)
-        self.gaps = self.gaps + int(gaps.sum())
-        self.gap_us = self.gap_us + int(steps_us[gaps].sum())
-        self.steps = self.steps + int(even.sum())
-        self.step_us = self.step_us + int(steps_us[even].sum())
-        self.first_us = self.first_us if self.samples else int(piece.time_us[0])
+        if self.samples:
+            self._add_steps(np.diff(piece.time_us, prepend=self.last_us))
+        else:
+            self.first_us = int(piece.time_us[0])
+            self._add_steps(np.diff(piece.time_us))
         self.last_us = int(piece.time_us[-1])
         self.samples += len(piece)
         self.channels |= dict.fromkeys(piece.channels)
-        self.filled += int(np.sum(piece.columns([FILLED]) > 0)) if piece.has([FILLED]) else 0
+        if piece.has([FILLED]):
+            self.filled += int(np.sum(piece.columns([FILLED]) > 0))
         if names := next(filter(piece.has, (ACC, _FREE_ACC)), None):
-            acc = piece.columns(names)
-            acc_g = acc[np.isfinite(acc).all(axis=1)].astype(np.float64) / GRAVITY
-            self.first_g = acc_g[0] if self.first_g is None and len(acc_g) else self.first_g
-            self.known = self.known + len(acc_g)
-            self.sum_g = self.sum_g + acc_g.sum(axis=0)
+            self._add_acceleration(piece.columns(names))
+
+    def _add_steps(self, steps_us: Ints) -> None:
+        rising_us = steps_us[steps_us > 0]
+        usual_us = typical_step(np.cumsum(rising_us).astype(float)) if len(rising_us) > 1 else np.inf
+        is_gap = steps_us > max(_GAP_STEPS * usual_us, _GAP_US)
+        is_even = ~is_gap & (steps_us >= 0)
+        self.gaps += int(is_gap.sum())
+        self.gap_us += int(steps_us[is_gap].sum())
+        self.steps += int(is_even.sum())
+        self.step_us += int(steps_us[is_even].sum())
+
+    def _add_acceleration(self, acc: Floats) -> None:
+        acc_g = acc[np.isfinite(acc).all(axis=1)].astype(np.float64) / GRAVITY
+        if self.first_g is None and len(acc_g):
+            self.first_g = acc_g[0]
+        self.acc_samples += len(acc_g)
+        self.sum_g += acc_g.sum(axis=0)
 
 
 def summarise(path: str, settings: InputSettings, sensor: str = "") -> tuple[dict[str, Any], list[Problem]]:
@@ -103,11 +117,12 @@ def summarise(path: str, settings: InputSettings, sensor: str = "") -> tuple[dic
         "gaps": totals.gaps,
         "gap_s": totals.gap_us / US if timed else None,
         "first_sample_g": None if totals.first_g is None else _rounded(totals.first_g),
-        "mean_g": _rounded(totals.sum_g / totals.known) if totals.known else None,
+        "mean_g": _rounded(totals.sum_g / totals.acc_samples) if totals.acc_samples else None,
     }, problems
 
 
 def _open(path: str, settings: InputSettings, sensor: str, problems: list[Problem], motion: bool = True) -> Recording:
+    """Open a file in whatever way it can be described: at a made-up rate, or as a table without motion."""
     try:
         return open_recording(path, settings, sensor, motion=motion)
     except InputError as error:
@@ -129,9 +144,10 @@ def _open(path: str, settings: InputSettings, sensor: str, problems: list[Proble
 def _stamp(time_us: int, recording: Recording) -> str | None:
     if recording.clock == "none":
         return None
-    text = (EPOCH + timedelta(microseconds=time_us + 500)).isoformat(timespec="milliseconds")
+    moment = EPOCH + timedelta(microseconds=time_us + 500)  # isoformat cuts, so this rounds
+    text = moment.isoformat(timespec="milliseconds")
     return f"{text}+00:00" if recording.clock == "utc" else text
 
 
 def _rounded(values: Iterable[Any]) -> list[float]:
-    return [round(float(value), 6) + 0.0 for value in values]
+    return [round(float(value), 6) + 0.0 for value in values]  # adding 0.0 turns -0.0 into 0.0

@@ -51,6 +51,7 @@ def part_of_export(export: str, main: str) -> InputError:
 
 
 def refuse_workbook(stream: Stream) -> InputError:
+    """UNSUPPORTED if a sheet has columns of acceleration, and NOT_A_RECORDING otherwise."""
     with stream.opened() as file:
         file.seek(0)
         data = file.read(limits.SHEET_BYTES)

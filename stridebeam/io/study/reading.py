@@ -7,9 +7,10 @@ from itertools import chain
 from zoneinfo import ZoneInfo
 
 from stridebeam.io.readers import open_recording
-from stridebeam.io.readers.clock import ClockMender, spread_ties, utc_offset_us
+from stridebeam.io.readers.clock import ClockMender, utc_offset_us
 from stridebeam.io.readers.recording import Recording
 from stridebeam.io.readers.stamps import is_plausible, settle_stamps
+from stridebeam.io.readers.ties import spread_ties
 from stridebeam.io.study.sources import Source
 from stridebeam.io.text.dates import to_us
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
