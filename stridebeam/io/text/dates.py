@@ -12,6 +12,7 @@ from stridebeam.io.text.zones import trailing_zone
 from stridebeam.schemas.settings.input import DateOrder
 
 EPOCH = datetime(1970, 1, 1)
+DOTNET_EPOCH_S = 62_135_596_800  # from the year 1, where .NET counts from, to 1970
 # The day number of 1 January 1970 in spreadsheets and in MATLAB.
 SPREADSHEET_EPOCH_DAYS = 25_569
 _MATLAB_EPOCH_DAYS = 719_529

@@ -22,6 +22,11 @@ def split_line(line: str, separator: str) -> list[str]:
     return [tidy(cell) for cell in line.split(separator)]
 
 
+def separator_in(line: str) -> str:
+    """For a device's own export: the tab or semicolon that a spreadsheet put in this line, or else a comma."""
+    return next((mark for mark in "\t;" if mark in line), ",")
+
+
 def find_header(
     lines: Sequence[str], score: Callable[[list[str]], float], separators: Sequence[str] = SEPARATORS
 ) -> tuple[int, str] | None:

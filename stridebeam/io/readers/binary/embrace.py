@@ -1,4 +1,7 @@
-"""Empatica EmbracePlus `.avro`: one record for a few minutes, with each sensor's start, rate, scale and counts."""
+"""Empatica EmbracePlus `.avro`: one record for a few minutes, with each sensor's start, rate, scale and counts.
+
+The layout is the Avro schema at the start of each file.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -49,6 +52,7 @@ def _samples(record: Mapping[str, Any]) -> Iterator[Samples]:
 
 
 def _sensor(signal: Mapping[str, Any], channels: tuple[str, ...], scale: float) -> Samples:
+    """One sensor of a record. `scale` takes its physical unit to that of the `channels`."""
     counts = np.column_stack([np.array(signal[axis], np.float32) for axis in "xyz"])
     if not len(counts):
         return Samples(np.empty(0, np.int64), channels, counts)

@@ -1,4 +1,7 @@
-"""GENEActiv `.bin`: a header of text, then pages that each have a time and 300 samples in hexadecimal."""
+"""GENEActiv `.bin`: a header of text, then pages that each have a time and 300 samples in hexadecimal.
+
+The layout and the calibration are specified in Activinsights' GENEActiv manual, "Understanding .bin files".
+"""
 
 import binascii
 import re
@@ -17,10 +20,12 @@ from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, GRAVITY, US, Samples
 
 _PAGE = b"Recorded Data"
-_SAMPLES = 300
-_DIGITS = 12
+_PAGE_SAMPLES = 300
+_SAMPLE_DIGITS = 12
+_PAGE_DIGITS = _PAGE_SAMPLES * _SAMPLE_DIGITS
+_PAGE_HEADER_BYTES = 200  # roughly
 _TIME = re.compile(rb"Page Time:(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d):(\d{3})")
-_TIME_AT = 160  # a page's time is within its first lines
+_TIME_WITHIN_BYTES = 160  # a page's time is within its first lines
 
 
 def read(stream: Stream, request: Request) -> Recording | None:
@@ -38,8 +43,9 @@ def read(stream: Stream, request: Request) -> Recording | None:
     gains, offsets = np.array(numbers, float).reshape(2, 3)
     rate_hz = check_rate(float(field("Measurement Frequency")))
     # 85.7 Hz stands for a page every 3.5 s.
-    page_s = _SAMPLES / rate_hz
-    page_s = round(page_s, 1) if abs(round(page_s, 1) / page_s - 1) < 0.001 else page_s
+    page_s = _PAGE_SAMPLES / rate_hz
+    if abs(round(page_s, 1) / page_s - 1) < 0.001:
+        page_s = round(page_s, 1)
     promised = int(float(field("Number of Pages") or 0))
     offset_s = zone_offset_s(field("Time Zone", r"GMT ?[+-][\d:]+"))
 
@@ -61,7 +67,8 @@ def zone_offset_s(text: str) -> int | None:
     zone = re.fullmatch(r"GMT ?([+-])(\d\d?)(?::(\d\d))?", text)
     if not zone or int(zone[2]) > 14:
         return None
-    return int(f"{zone[1]}1") * (int(zone[2]) * 3600 + int(zone[3] or 0) * 60)
+    offset_s = int(zone[2]) * 3600 + int(zone[3] or 0) * 60
+    return -offset_s if zone[1] == "-" else offset_s
 
 
 def _pages(stream: Stream, loss: Loss) -> Iterator[tuple[Ints, list[bytes]]]:
@@ -73,33 +80,36 @@ def _pages(stream: Stream, loss: Loss) -> Iterator[tuple[Ints, list[bytes]]]:
         if in_header and pages:
             pages = pages[1:]
             in_header = False
-        yield _parse(pages, loss)
-        if len(rest) > limits.LINE_BYTES:
-            yield _parse([] if in_header else [rest], loss)
+        yield _parse_pages(pages, loss)
+        if len(rest) > limits.LINE_BYTES:  # no page is this long: skip to the next one, as if in the header
+            yield _parse_pages([] if in_header else [rest], loss)
             rest = rest[-len(_PAGE) :]
             in_header = True
     if not in_header:
-        yield _parse([rest], loss, last=True)
+        yield _parse_pages([rest], loss, last=True)
 
 
-def _parse(pages: list[bytes], loss: Loss, *, last: bool = False) -> tuple[Ints, list[bytes]]:
+def _parse_pages(pages: list[bytes], loss: Loss, *, last: bool = False) -> tuple[Ints, list[bytes]]:
+    """The start in microseconds, and the samples' bytes, of each good page. The file's `last` page may be short."""
     starts = []
     rows = []
     for page in pages:
-        time = _TIME.search(page, 0, _TIME_AT)
-        whole = _SAMPLES * _DIGITS
-        start = page.find(b"\n", page.find(b"Measurement Frequency", 0, 3 * _TIME_AT)) + 1
-        digits = page[start : start + whole] if start else b""
-        ends = page[start + whole : start + whole + 1] in b"\r\n\0"
-        if last and len(digits := digits.rstrip(b"\r\n\0")) < whole:
-            digits = digits[: len(digits) // _DIGITS * _DIGITS]
-            loss.cut = loss.cut or f"The last page has only {len(digits) // _DIGITS} of its {_SAMPLES} samples."
+        time = _TIME.search(page, 0, _TIME_WITHIN_BYTES)
+        last_header_line = page.find(b"Measurement Frequency", 0, 3 * _TIME_WITHIN_BYTES)
+        start = page.find(b"\n", last_header_line) + 1
+        end = start + _PAGE_DIGITS
+        digits = page[start:end] if start else b""
+        ends_in_place = page[end : end + 1] in b"\r\n\0"
+        if last and len(digits := digits.rstrip(b"\r\n\0")) < _PAGE_DIGITS:
+            count = len(digits) // _SAMPLE_DIGITS
+            digits = digits[: count * _SAMPLE_DIGITS]
+            loss.cut = loss.cut or f"The last page has only {count} of its {_PAGE_SAMPLES} samples."
             if not digits:
                 continue
         # Where a page's first line is damaged too, the pages that follow are in this one.
-        swallowed = round(len(page) / (whole + 200)) - 1 if len(page) > 1.5 * whole else 0
+        swallowed = round(len(page) / (_PAGE_DIGITS + _PAGE_HEADER_BYTES)) - 1 if len(page) > 1.5 * _PAGE_DIGITS else 0
         try:
-            if not time or not ends or not (len(digits) == whole or last):
+            if not time or not ends_in_place or not (len(digits) == _PAGE_DIGITS or last):
                 raise ValueError
             row = binascii.unhexlify(digits)
             moment = np.datetime64((b"%sT%s.%s" % time.groups()).decode(), "us")
@@ -113,7 +123,7 @@ def _parse(pages: list[bytes], loss: Loss, *, last: bool = False) -> tuple[Ints,
 
 
 def _decode(starts_us: Ints, rows: list[bytes], page_s: float, gains: Floats, offsets: Floats) -> Samples:
-    """A sample is x, y and z in 12 bits each, then light and the button."""
+    """A sample is x, y and z in 12 bits each, then light and the button. In g, it is (100 × count − offset) / gain."""
     words = np.frombuffer(b"".join(rows), ">i2").reshape(-1, 3).astype(np.int16)
     high, middle, low = words.T
     counts = (high >> 4, high << 12 >> 4 | middle >> 8 & 0xFF, middle << 8 >> 4 | low >> 12 & 15)
@@ -122,5 +132,5 @@ def _decode(starts_us: Ints, rows: list[bytes], page_s: float, gains: Floats, of
         scale = np.float32(100 * GRAVITY / gains[axis])
         shift = np.float32(offsets[axis] * GRAVITY / gains[axis])
         np.subtract(counts[axis] * scale, shift, out=values[:, axis])
-    within_us = np.rint(np.arange(_SAMPLES) * (page_s * US / _SAMPLES)).astype(np.int64)
+    within_us = np.rint(np.arange(_PAGE_SAMPLES) * (page_s * US / _PAGE_SAMPLES)).astype(np.int64)
     return Samples((starts_us[:, None] + within_us).ravel()[: len(values)], ACC, values)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io.readers.checks import check_rate
-from stridebeam.io.readers.exports.omgui import first_numbers
+from stridebeam.io.readers.exports.omgui import headerless_start
 from stridebeam.io.readers.fill import filling_skips
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.recording import Recording, Request
@@ -52,7 +52,8 @@ def read(head: Head, request: Request) -> Recording | None:
     zero, counts_per_g = _TEN_BITS if np.mean(body.values > 255) > 0.5 else _EIGHT_BITS
     # The shortest steps are those between samples of which none was left out.
     shortest_us = np.percentile(steps_us[steps_us > 0], 5)
-    rate_hz = check_rate(float(np.rint(US / steps_us[(steps_us >= 0) & (steps_us < 1.5 * shortest_us)].mean())) or 0.5)
+    step_us = steps_us[(steps_us >= 0) & (steps_us < 1.5 * shortest_us)].mean()
+    rate_hz = check_rate(float(np.rint(US / step_us) or US / step_us))
 
     def in_units(report: Report) -> Iterator[Samples]:
         loss = Loss()
@@ -70,9 +71,11 @@ def read(head: Head, request: Request) -> Recording | None:
 def _table(head: Head) -> DelimitedTable | None:
     for separator in SEPARATORS:
         for index, cells in head.first_rows(separator, 1):
-            if set(_NAMES) <= set(names := [cell.lower() for cell in cells]):
+            names = [cell.lower() for cell in cells]
+            if set(_NAMES) <= set(names):
                 return DelimitedTable(head, index + 1, separator, names)
-    if (numbers := first_numbers(head)) and numbers[2] <= 5:
-        first, separator, width = numbers
-        return DelimitedTable(head, first, separator, [*("time", "index")[: width - 3], *"xyz"])
+    start = headerless_start(head)
+    if start and start.width <= 5:
+        names = ["time", "index", *"xyz"] if start.width == 5 else list(_NAMES)
+        return DelimitedTable(head, start.line, start.separator, names)
     return None

@@ -7,7 +7,7 @@ from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.delimited import DelimitedTable
 from stridebeam.io.readers.tabular.head import Head
-from stridebeam.io.text.dialects import split_line
+from stridebeam.io.text.dialects import separator_in, split_line
 
 _UNITS = {"accelerometer": "m/s2", "gyroscope": "rad/s", "magnetometer": "uT"}
 
@@ -23,13 +23,13 @@ def read(head: Head, request: Request) -> Recording | None:
 
 def _format_7(head: Head) -> DelimitedTable:
     """Three header rows, each naming only the first of its columns: serial number and label, quantity, and axis."""
-    separator = next((mark for mark in "\t;" if mark in head.lines[1]), ",")
+    separator = separator_in(head.lines[1])
     sensors, quantities, axes = (split_line(line, separator) for line in head.lines[:3])
     names = ["time (us)"]
     sensor = ""
     quantity = ""
     for column in range(1, len(axes)):
-        heading = "".join(quantities[column : column + 1]).lower()
+        heading = quantities[column].lower() if column < len(quantities) else ""
         if heading == "accelerometer":
             sensor = " ".join(reversed([cell for cell in sensors[column : column + 4] if cell]))
         quantity = heading or quantity

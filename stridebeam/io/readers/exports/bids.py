@@ -1,6 +1,7 @@
 """BIDS-Motion: `*_motion.tsv` has the numbers, `*_channels.tsv` their meaning, `*_motion.json` their rate.
 
-The start is the file's `acq_time` in the `*_scans.tsv` of the folder above.
+The start is the file's `acq_time` in the `*_scans.tsv` of the folder above. The layout is specified in the Motion
+chapter of bids-specification.readthedocs.io.
 """
 
 import json
@@ -11,7 +12,7 @@ from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.io.readers.tabular.assemble import table_recording
-from stridebeam.io.readers.tabular.columns import describe_column
+from stridebeam.io.readers.tabular.columns import describe_column, with_unit
 from stridebeam.io.readers.tabular.delimited import DelimitedTable
 from stridebeam.io.readers.tabular.head import Head
 from stridebeam.io.readers.tabular.timing import Timing, by_rate
@@ -47,7 +48,7 @@ def read(head: Head, request: Request) -> Recording | None:
         raise MISSING_COLUMN.error(message, remedy="Correct the _channels.tsv.")
     rate_hz = _rate_hz(stream.beside(f"{stem}_motion.json"))
     timing = Timing("none", names.index("time_s"), US) if "time_s" in names else by_rate(rate_hz, request.settings)
-    if start := _start(stream):
+    if start := _acquisition_time(stream):
         try:
             moment = parse_datetime(start)
         except ValueError as error:
@@ -59,7 +60,10 @@ def read(head: Head, request: Request) -> Recording | None:
 
 
 def _rows(stream: Stream | None) -> list[dict[str, str]]:
-    lines = [split_line(line, "\t") for line in decode(stream.head)[0].split("\n") if line.strip()] if stream else []
+    """The rows of a small TSV file by column name; none if there is no file."""
+    if stream is None:
+        return []
+    lines = [split_line(line, "\t") for line in decode(stream.head)[0].split("\n") if line.strip()]
     return [dict(zip(lines[0], line, strict=False)) for line in lines[1:]]
 
 
@@ -71,8 +75,7 @@ def _name(channel: dict[str, str]) -> str:
     point = channel.get("tracked_point", "")
     sensor = canonical_placement(channel.get("placement", "")) or canonical_placement(point) or point
     name = f"{'' if is_missing(sensor) else sensor} {_QUANTITIES[kind]} {channel.get('component', '')}"
-    with_unit = f"{name} ({channel.get('units', '')})"
-    return with_unit if describe_column(with_unit).unit else name
+    return with_unit(name, channel.get("units", ""))
 
 
 def _rate_hz(sidecar: Stream | None) -> float | None:
@@ -84,7 +87,7 @@ def _rate_hz(sidecar: Stream | None) -> float | None:
     return next((check_rate(float(rate)) for rate in rates if isinstance(rate, int | float)), None)
 
 
-def _start(stream: Stream) -> str:
+def _acquisition_time(stream: Stream) -> str:
     session = re.match(r"sub-[^_]+(_ses-[^_]+)?", stream.base_name)
     scans = _rows(stream.beside(f"../{session[0]}_scans.tsv")) if session else []
     this_file = (scan for scan in scans if scan.get("filename", "").rpartition("/")[2] == stream.base_name)

@@ -21,17 +21,29 @@ from stridebeam.schemas.samples import GYR, Samples
 def companion(
     stream: Stream, name: str, timing: Timing, channels: tuple[str, ...], scale: float, request: Request
 ) -> Rows | None:
-    """The x, y and z of the file of this name beside `stream`, as `channels`; None if there are none."""
+    """The x, y and z of another file of the same export; None if there are none.
+
+    Args:
+        stream: the accelerometer's file.
+        name: the other file's name, in the same folder or archive.
+        timing: the accelerometer's, since both files write their times alike.
+        channels: what to call x, y and z.
+        scale: takes the values to the unit of those channels.
+        request: what the accelerometer's file was opened with.
+    """
     beside = stream.beside(name)
     head = read_head(beside, request.settings) if beside else None
     table = find_table(head) if head else None
-    axes = {describe_column(name).axis: index for index, name in enumerate(table.names)} if table else {}
-    if not table or not axes.keys() >= set("xyz"):
+    if not table:
         return None
-    return Rows(table, timing, {name: axes[name[-1]] for name in channels}, dict.fromkeys(channels, scale))
+    axes = {describe_column(column).axis: index for index, column in enumerate(table.names)}
+    if not axes.keys() >= set("xyz"):
+        return None
+    return Rows(table, timing, {channel: axes[channel[-1]] for channel in channels}, dict.fromkeys(channels, scale))
 
 
 def with_companion(pieces: Iterator[Samples], rows: Rows, name: str, report: Report) -> Iterator[Samples]:
+    """The pieces with the channels of `rows`, whose damage is reported as that of the file `name`."""
     loss = Loss()
     yield from joined(pieces, rows.read(loss), tuple(rows.columns))
     loss.tell(lambda problem: report(replace(problem, message=f"In {name} beside it: {problem.message}")))

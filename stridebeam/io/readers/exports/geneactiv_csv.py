@@ -4,12 +4,10 @@ import re
 from dataclasses import replace
 
 from stridebeam.io.readers.binary.geneactiv import zone_offset_s
-from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.delimited import DelimitedTable
 from stridebeam.io.readers.tabular.head import Head
-from stridebeam.io.text.numbers import parse_number
 from stridebeam.schemas.codes.readers import NO_SAMPLES
 
 _NAMES = ("time", "acc_x (g)", "acc_y (g)", "acc_z (g)", "lux", "button", "temperature")
@@ -19,15 +17,15 @@ _ROW = re.compile(r'"?\d[\d/.-]+[ T]\d\d?:\d\d:\d\d(?:[:.]\d+)?"? *([,;\t])')
 def read(head: Head, request: Request) -> Recording | None:
     if not head.find(r"^\W*Device Type\W+(GENEActiv)", 5):
         return None
-    first_row = next(((index, row[1]) for index, line in enumerate(head.lines) if (row := _ROW.match(line))), None)
+    first_row = head.first_match(_ROW)
     if first_row is None:
         raise NO_SAMPLES.error("The file has a GENEActiv header, but no rows that start with a date and time.")
-    first, separator = first_row
+    first, match = first_row
+    separator = match[1]
     recording = table_recording(DelimitedTable(head, first, separator, _NAMES), request, "GENEActiv CSV")
-    rate = head.find(r"^\W*Measurement Frequency\W+(\d{1,5}(?:[.,]\d{1,5})?)")
     return replace(
         recording,
         device=head.find(r"^\W*Device Unique Serial Code[^\w\n]+(\w+)"),
-        nominal_rate_hz=check_rate(parse_number(rate)) if rate else None,
+        nominal_rate_hz=head.find_rate_hz(r"^\W*Measurement Frequency\W+(\d{1,5}(?:[.,]\d{1,5})?)"),
         utc_offset_s=zone_offset_s(head.find(r"^\W*Time Zone\W+(GMT ?[+-][\d:]+)")),
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,15 +29,22 @@ from stridebeam.schemas.samples import ACC, GYR, US, Samples
 _DATED = re.compile(r"\d[\w/. -]{5,15}[ T]\d\d?:\d\d:\d\d\S*")
 _THREE_NUMBERS = re.compile(r"([-+\d.eE]+[,;\s]+){2}[-+\d.eE]+\s*")
 _REMEDY = "Add a first line that names the columns, such as time_s,acc_x,acc_y,acc_z."
+_LEAST_LINES = 20  # A shorter list of numbers is not taken for a recording.
+
+
+class TableStart(NamedTuple):
+    line: int
+    separator: str
+    width: int
 
 
 def read(head: Head, request: Request) -> Recording | None:
-    opening = first_numbers(head) if request.placement not in OTHER_PLACEMENTS else None
-    if opening is None:
-        if len(head.lines) > 20 and all(_THREE_NUMBERS.fullmatch(line) for line in head.lines[:20]):
+    start = headerless_start(head) if request.placement not in OTHER_PLACEMENTS else None
+    if start is None:
+        if len(head.lines) > _LEAST_LINES and all(map(_THREE_NUMBERS.fullmatch, head.lines[:_LEAST_LINES])):
             raise NOT_A_RECORDING.error("The three columns of numbers have no names and no times.", remedy=_REMEDY)
         return None
-    first, separator, width = opening
+    first, separator, width = start
     table = DelimitedTable(head, first, separator, ["time", *(f"{name} (g)" for name in ACC), *[""] * (width - 4)])
     has_gyroscope = width >= 7 and request.settings.unnamed_gyroscope
     if has_gyroscope:
@@ -60,20 +68,18 @@ def read(head: Head, request: Request) -> Recording | None:
     return replace(recording, pieces=pieces, clock="wall" if is_axivity else recording.clock)
 
 
-def first_numbers(head: Head) -> tuple[int, str, int] | None:
-    """The first line, separator and width of a table that starts with a time and three or more numbers."""
+def headerless_start(head: Head) -> TableStart | None:
+    """Where a table starts whose first row is a time and three or more numbers."""
     for separator in SEPARATORS:
-        for first, (stamp, *cells) in head.first_rows(separator, 1):
-            is_time = _DATED.fullmatch(stamp) or (is_number(stamp) and len(head.lines) > 20)
+        for line, (stamp, *cells) in head.first_rows(separator, 1):
+            is_time = _DATED.fullmatch(stamp) or (is_number(stamp) and len(head.lines) > _LEAST_LINES)
             if is_time and 3 <= len(cells) <= 20 and sum(map(is_number, cells)) >= len(cells) - 1:
-                return first, separator, len(cells) + 1
+                return TableStart(line, separator, len(cells) + 1)
     return None
 
 
-def _columns(table: DelimitedTable, first: int) -> Samples:
-    return Rows(table, Timing("none", None, US), dict(zip("xyz", range(first, first + 3), strict=True)), {}).body()
-
-
 def _is_in_g(table: DelimitedTable) -> bool:
-    sizes = np.linalg.norm(_columns(table, 1).values, axis=1)
+    """Whether most of the acceleration is nearer to 1 than to 9.8 in size."""
+    body = Rows(table, Timing("none", None, US), {"x": 1, "y": 2, "z": 3}, {}).body()
+    sizes = np.linalg.norm(body.values, axis=1)
     return bool(np.sum(sizes < 4) > len(sizes) / 2)

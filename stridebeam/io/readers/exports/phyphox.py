@@ -20,13 +20,13 @@ from stridebeam.io.readers.tabular.timing import Timing
 from stridebeam.io.readers.unread import part_of_export
 from stridebeam.io.text.dates import unix_unit
 from stridebeam.io.text.decoding import decode
-from stridebeam.io.text.dialects import split_line
+from stridebeam.io.text.dialects import separator_in, split_line
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.schemas.codes.readers import NO_GRAVITY
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US, Samples
 
-_MAIN = ("Accelerometer.csv", "Acceleration.csv", "Acceleration with g.csv")
+_ACCELEROMETER_FILES = ("Accelerometer.csv", "Acceleration.csv", "Acceleration with g.csv")
 _NOT_THE_TOTAL = ("linear accelerometer", "linear acceleration", "gravity")
 _STOCK_HEADER = r"\A\W*Time \(s\)\W+((?:(?:Linear )?Acceleration |Gyroscope |Magnetic field |Gravity )?x) \("
 
@@ -40,7 +40,7 @@ def read(head: Head, request: Request) -> Recording | None:
         return None
     with_gravity = any(column.quantity == "acc" and not column.sensor for column in map(describe_column, table.names))
     if request.motion and (not with_gravity or stream.stem in _NOT_THE_TOTAL):
-        if main := next(filter(stream.beside, _MAIN), None):
+        if main := next(filter(stream.beside, _ACCELEROMETER_FILES), None):
             raise part_of_export("phyphox", main)
         if with_gravity:
             raise NO_GRAVITY.error(
@@ -48,7 +48,7 @@ def read(head: Head, request: Request) -> Recording | None:
             )
     timing = Timing("none", 0, US)
     recording = table_recording(table, request, "phyphox CSV", timing)
-    if with_gravity and stream.base_name.lower() in map(str.lower, (*_MAIN, "Raw Data.csv")):
+    if with_gravity and stream.base_name.lower() in map(str.lower, (*_ACCELEROMETER_FILES, "Raw Data.csv")):
         recording = with_gyroscope(recording, stream, "Gyroscope.csv", "rad/s", timing, request)
     starts = _starts(events) if events else []
     if not starts:
@@ -67,7 +67,7 @@ def _starts(events: Stream) -> list[tuple[int, int]]:
     """The experiment's time and the Unix time, in microseconds, of each start."""
     starts = []
     for line in decode(events.head)[0].split("\n"):
-        cells = split_line(line, next((mark for mark in "\t;" if mark in line), ","))
+        cells = split_line(line, separator_in(line))
         if len(cells) >= 3 and cells[0] == "START" and all(map(is_number, cells[1:3])):
             elapsed_s, system_s = map(parse_number, cells[1:3])
             if unix_unit(system_s) == "s" and abs(elapsed_s) < 1e8:

@@ -36,7 +36,7 @@ _FILES = {
     "phone": ("TotalAcceleration.csv", "Accelerometer.csv"),
     "watch": ("WristMotion.csv", "WatchTotalAcceleration.csv", "WatchAccelerometer.csv"),
 }
-_OTHERS = re.compile(r"(watch)?(gyroscope|gravity|magnetometer|headphone|.*uncalibrated)")
+_OTHER_SENSORS = re.compile(r"(watch)?(gyroscope|gravity|magnetometer|headphone|.*uncalibrated)")
 _GRAVITY = ("gravity_x", "gravity_y", "gravity_z")
 
 
@@ -51,12 +51,13 @@ def read(head: Head, request: Request) -> Recording | None:
         return None
     prefix = "Watch" if stream.stem.startswith("watch") else ""
     sensor = stream.stem.removeprefix("watch")
-    total = f"{prefix}TotalAcceleration.csv"
-    if _OTHERS.fullmatch(stream.stem) or (sensor == "accelerometer" and stream.beside(total)):
+    total_file = f"{prefix}TotalAcceleration.csv"
+    if _OTHER_SENSORS.fullmatch(stream.stem) or (sensor == "accelerometer" and stream.beside(total_file)):
         raise part_of_export("Sensor Logger", "its accelerometer's file")
     # A spreadsheet rounds the nanoseconds, at worst to the nearest few hours; the elapsed seconds survive.
     times = [parse_number(cell) for cell in table.cells(0) if is_number(cell)]
-    timing = Timing("utc", 0, 1e-3) if len(set(times)) > len(times) / 2 else Timing("none", 1, US)
+    is_exact = len(set(times)) > len(times) / 2
+    timing = Timing("utc", 0, 1e-3) if is_exact else Timing("none", 1, US)
     if is_wrist_motion:
         return _wrist_motion(table, names, timing)
     table.names = ["time", "time_s", *(f"acc_{key(axis)} (m/s2)" for axis in table.names[2:5])]
@@ -65,11 +66,11 @@ def read(head: Head, request: Request) -> Recording | None:
     gravity = companion(stream, gravity_file, timing, _GRAVITY, 1.0, request) if sensor == "accelerometer" else None
     recording = table_recording(table, request, _FORMAT, timing, counts_per_g=GRAVITY if gravity else None)
     if gravity:
-        free = recording
+        gravity_free = recording
         sign = -1 if _has_apple_signs(stream) else 1
 
         def pieces(report: Report) -> Iterator[Samples]:
-            for piece in with_companion(free.pieces(report), gravity, gravity_file, report):
+            for piece in with_companion(gravity_free.pieces(report), gravity, gravity_file, report):
                 yield Samples(piece.time_us, ACC, sign * (piece.columns(ACC) + piece.columns(_GRAVITY)))
 
         recording = replace(recording, pieces=pieces)

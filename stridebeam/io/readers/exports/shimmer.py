@@ -12,7 +12,7 @@ from stridebeam.io.text.names import squashed
 from stridebeam.schemas.codes.readers import UNSUPPORTED
 
 _HEADER = re.compile(r"\W*(\w+?)_Timestamp\w*_(?:UN)?CAL\W*?([\t;,])", re.IGNORECASE)
-_SIGNAL = re.compile(r".*_(?:(Accel)_(LN|WR)|(Gyro|Mag))_([XYZ])_CAL", re.IGNORECASE)
+_SIGNAL = re.compile(r".*_(?:(?P<acc>Accel)_(?P<range>LN|WR)|(?P<other>Gyro|Mag))_(?P<axis>[XYZ])_CAL", re.IGNORECASE)
 
 
 def wants_wide_range(request: Request) -> bool:
@@ -21,24 +21,22 @@ def wants_wide_range(request: Request) -> bool:
 
 
 def read(head: Head, request: Request) -> Recording | None:
-    header_line = next(
-        ((index, match) for index, line in enumerate(head.lines[:5]) if (match := _HEADER.match(line))), None
-    )
-    if not header_line:
+    header = head.first_match(_HEADER, 5)
+    if not header:
         return None
-    index = header_line[0]
-    (device, separator) = header_line[1].groups()
-    typed, units = (split_line("".join(head.lines[row : row + 1]), separator) for row in (index, index + 1))
-    signals = [_SIGNAL.fullmatch(name) for name in typed]
-    ranges = sorted(
-        {signal[2].upper() for signal in signals if signal and signal[2]}, reverse=wants_wide_range(request)
-    )
-    if not ranges and any("accel" in name.lower() for name in typed):
+    index, match = header
+    device, separator = match.groups()
+    written_names = split_line(head.line(index), separator)
+    units = split_line(head.line(index + 1), separator) + [""] * len(written_names)
+    signals = [_SIGNAL.fullmatch(name) for name in written_names]
+    ranges = {signal["range"].upper() for signal in signals if signal and signal["range"]}
+    if not ranges and any("accel" in name.lower() for name in written_names):
         raise UNSUPPORTED.error("The Shimmer export is not calibrated.", remedy="Export it again as calibrated data.")
+    wanted_range = "WR" if ranges == {"WR"} or ("WR" in ranges and wants_wide_range(request)) else "LN"
     names = []
-    for name, signal, unit in zip(typed, signals, [*units, *[""] * len(typed)], strict=False):
-        if signal and (not signal[2] or signal[2].upper() == ranges[0]):
-            names.append(f"{signal[1] or signal[3]} {signal[4]} ({unit})")
+    for name, signal, unit in zip(written_names, signals, units, strict=False):
+        if signal and (signal["other"] or signal["range"].upper() == wanted_range):
+            names.append(f"{signal['acc'] or signal['other']} {signal['axis']} ({unit})")
         elif re.search(r"(?i)_Timestamp\w*_CAL", name):
             names.append(f"time ({unit})" if unit == "ms" else "time")
         else:

@@ -1,4 +1,7 @@
-"""Text from Xsens MT Manager and from the Xsens (Movella) DOT app."""
+"""Text from Xsens MT Manager and from the Xsens (Movella) DOT app: some lines of facts, a row of names, then rows.
+
+The DOT counts microseconds and gives deg/s; MT Manager counts tenths of a millisecond and gives rad/s.
+"""
 
 import functools
 import posixpath
@@ -8,7 +11,6 @@ from datetime import datetime
 from typing import NamedTuple
 
 from stridebeam.io import files
-from stridebeam.io.readers.checks import check_rate
 from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import open_stream
 from stridebeam.io.readers.tabular.assemble import table_recording
@@ -22,7 +24,9 @@ from stridebeam.schemas.samples import US
 from stridebeam.schemas.settings.input import InputSettings
 
 _HEADER = re.compile(r"\W*(PacketCounter|SampleTimeFine|Counter)\W*?([\t;,]).*Acc_X", re.IGNORECASE)
-_WRAP = 2**32
+_WRAP = 2**32  # of SampleTimeFine
+_PACKET_WRAP = 2**16
+_LEAST_DOT_STEP = 2000  # of SampleTimeFine: 500 Hz for a DOT, and only 5 Hz for MT Manager
 # The app stamps each file as it opens it, so the stamps of one measurement differ by less than this.
 _SAME_MEASUREMENT_US = 5 * US
 
@@ -35,36 +39,35 @@ class _SyncedStart(NamedTuple):
 
 
 def read(head: Head, request: Request) -> Recording | None:
-    header_line = next(
-        ((index, match) for index, line in enumerate(head.lines[:60]) if (match := _HEADER.match(line))), None
-    )
-    commented = head.lines[0].startswith("//")
-    if not header_line or (header_line[1][1].lower() == "counter" and not commented):
+    header = head.first_match(_HEADER, 60)
+    if not header:
         return None
-    index = header_line[0]
-    separator = header_line[1][2]
+    index, match = header
+    first_name, separator = match.groups()
+    is_commented = head.lines[0].startswith("//")
+    if first_name.lower() == "counter" and not is_commented:
+        return None
     names = [name.lower() for name in split_line(head.lines[index], separator)]
     table = DelimitedTable(head, index + 1, separator, names)
-    filled = {name: column for column, name in enumerate(names) if any(map(is_number, table.cells(column)[:5]))}
-    # The DOT counts microseconds and gives deg/s; MT Manager counts tenths of a millisecond and gives rad/s.
-    dot = not commented and (bool(head.find("^(DeviceTag|OutputRate)")) or _fine_step(table, filled) > 2000)
-    units = {"acc": "m/s2", "fre": "m/s2", "gyr": "deg/s" if dot else "rad/s"}
+    number_columns = {name: column for column, name in enumerate(names) if any(map(is_number, table.cells(column)[:5]))}
+    has_dot_facts = bool(head.find("^(DeviceTag|OutputRate)"))
+    is_dot = not is_commented and (has_dot_facts or _fine_step(table, number_columns) > _LEAST_DOT_STEP)
+    units = {"acc": "m/s2", "fre": "m/s2", "gyr": "deg/s" if is_dot else "rad/s"}
     table.names = [f"{name} ({units[name[:3]]})" if name[:3] in units else name for name in names]
-    rate = head.find(r"(?:Update ?Rate|Sample ?Rate|OutputRate)\W+(\d{1,6}(?:[.,]\d{1,6})?) ?Hz")
-    rate_hz = check_rate(parse_number(rate)) if rate else None
-    if "sampletimefine" in filled:
-        timing = Timing("none", filled["sampletimefine"], 1 if dot else 100, wraps_at=_WRAP, from_first=True)
+    rate_hz = head.find_rate_hz(r"(?:Update ?Rate|Sample ?Rate|OutputRate)\W+(\d{1,6}(?:[.,]\d{1,6})?) ?Hz")
+    if "sampletimefine" in number_columns:
+        timing = Timing("none", number_columns["sampletimefine"], 1 if is_dot else 100, wraps_at=_WRAP, from_first=True)
     else:
         timing = by_rate(rate_hz, request.settings)
-        if (counter := filled.get("packetcounter", filled.get("counter"))) is not None:
-            timing = Timing("none", counter, timing.scale_us, wraps_at=2**16, from_first=True)
+        if (counter := number_columns.get("packetcounter", number_columns.get("counter"))) is not None:
+            timing = Timing("none", counter, timing.scale_us, wraps_at=_PACKET_WRAP, from_first=True)
     offset_s = None
     if start := _start_time(head):
         wall_us = to_us(start.replace(tzinfo=None))
         offset_s = (wall_us - to_us(start)) // US if start.tzinfo else None
         synced = _synced_start(head)
         timing = replace(timing, clock="wall", origin_us=_shared_origin_us(head, synced) if synced else wall_us)
-    recording = table_recording(table, request, "Xsens DOT CSV" if dot else "Xsens text", timing)
+    recording = table_recording(table, request, "Xsens DOT CSV" if is_dot else "Xsens text", timing)
     serial = re.search(r"[_-](00[0-9A-F]{6})\.", head.stream.name)  # MT Manager's own file names end with it
     device = head.find(r"Device ?(?:Id|Tag)\W+([\w-]+)") or (serial[1] if serial else "")
     return replace(recording, device=device, nominal_rate_hz=rate_hz, utc_offset_s=offset_s)
@@ -107,6 +110,7 @@ def _shared_origin_us(head: Head, synced: _SyncedStart) -> int:
     return min(origins_us)
 
 
-def _fine_step(table: DelimitedTable, filled: dict[str, int]) -> float:
-    cells = table.cells(filled["sampletimefine"])[:2] if "sampletimefine" in filled else []
+def _fine_step(table: DelimitedTable, number_columns: dict[str, int]) -> float:
+    """The step of SampleTimeFine between the first two rows; 0 if there is none."""
+    cells = table.cells(number_columns["sampletimefine"])[:2] if "sampletimefine" in number_columns else []
     return parse_number(cells[1]) - parse_number(cells[0]) if len(cells) == 2 and all(map(is_number, cells)) else 0

@@ -5,9 +5,7 @@ from typing import Any
 
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.tabular.cells import to_batch
-from stridebeam.io.readers.tabular.table import SAMPLE_ROWS, UNNAMED_INDEX, Batch, Wanted
-
-PROBE_ROWS = 1_000
+from stridebeam.io.readers.tabular.table import PROBE_ROWS, SAMPLE_ROWS, UNNAMED_INDEX, Batch, Wanted
 
 
 class ArrowTable:
@@ -44,5 +42,6 @@ def _name(field: Any) -> str:
     if pa.types.is_duration(field.type):
         return "time_s"
     # An index of whole numbers may only count the rows.
-    is_time_index = field.name == UNNAMED_INDEX and not pa.types.is_integer(field.type)
-    return "time" if is_time_index and not pa.types.is_string(field.type) else str(field.name)
+    if field.name == UNNAMED_INDEX and not (pa.types.is_integer(field.type) or pa.types.is_string(field.type)):
+        return "time"
+    return str(field.name)

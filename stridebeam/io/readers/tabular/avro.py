@@ -1,7 +1,7 @@
 """Avro container files with one record for each sample, and the fields of a plain recording.
 
 The blocks are framed here and only their records left to fastavro, so that a damaged block costs only itself and none
-can unpack beyond the limit.
+can unpack beyond the limit. The layout is specified under "Object Container Files" in the Apache Avro specification.
 """
 
 import bz2
@@ -13,17 +13,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from stridebeam.io import limits
+from stridebeam.io.readers.checks import check_column_count
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.cells import to_batch
-from stridebeam.io.readers.tabular.table import SAMPLE_ROWS, Batch, Wanted
+from stridebeam.io.readers.tabular.table import PROBE_ROWS, SAMPLE_ROWS, Batch, Wanted
 from stridebeam.schemas.codes.readers import NOT_A_RECORDING, OVER_LIMIT, UNREADABLE, UNSUPPORTED
 
 MARK = b"Obj\x01"
 _BATCH_ROWS = 32_768
-_PROBE_ROWS = 1_000
 _HEADER = {"type": "map", "values": "bytes"}
 _SCALARS = ("null", "boolean", "int", "long", "float", "double", "string", "enum")
 _CODECS = ("null", "deflate", "bzip2", "xz", "snappy", "zstandard")
@@ -51,7 +51,7 @@ class AvroFile:
         except Exception as error:  # fastavro has no error type of its own
             raise UNREADABLE.error(f"The Avro header is damaged ({str(error)[:100]}).") from None
         self._sync = head.read(16)
-        self._offset = 4 + head.tell()
+        self._header_bytes = 4 + head.tell()
         if len(self._sync) < 16:
             raise UNREADABLE.error("The file ends inside its Avro header.")
         if self._codec not in _CODECS:
@@ -62,38 +62,40 @@ class AvroFile:
     def records(self, loss: Loss, count: int) -> Iterator[list[_Record]]:
         """The records that can be read, `count` at a time."""
         records: list[_Record] = []
-        for block, whole in self._blocks(loss):
-            rows = done = 0
+        for block, is_whole in self._blocks(loss):
+            promised = 0
+            decoded = 0
             try:
                 data = io.BytesIO(block)
-                rows = _decode(data, "long")
+                promised = _decode(data, "long")
                 size = _decode(data, "long")
                 packed = data.read()
-                if whole and size != len(packed):
+                if is_whole and size != len(packed):
                     raise ValueError(size)
                 body = _unpack(packed, self._codec)
                 data = io.BytesIO(body)
-                while done < min(rows, len(body)):
+                while decoded < min(promised, len(body)):
                     records.append(_decode(data, self._schema))
-                    done += 1
+                    decoded += 1
                     if len(records) >= count:
                         yield records
                         records = []
             except Exception:  # whatever a codec or fastavro makes of damaged bytes
-                rows = max(done + 1, rows if rows < limits.BLOCK_BYTES else 0)
-            if not whole:
-                loss.cut = f"The file ends inside a block, and at least {max(0, rows - done):,} rows are missing."
-            elif rows > done:
-                loss.add(0, rows - done, len(records))
+                promised = max(decoded + 1, promised if promised < limits.BLOCK_BYTES else 0)
+            if not is_whole:
+                loss.cut = (
+                    f"The file ends inside a block, and at least {max(0, promised - decoded):,} rows are missing."
+                )
+            elif promised > decoded:
+                loss.add(0, promised - decoded, len(records))
         if records:
             yield records
 
     def _blocks(self, loss: Loss) -> Iterator[tuple[bytes, bool]]:
+        """Each block's bytes, and whether it is whole: a block ends with the sync marker."""
         rest = b""
-        skip = self._offset
-        for chunk in self._stream.chunks(loss):
-            *blocks, rest = (rest + chunk[skip:]).split(self._sync)
-            skip = 0
+        for chunk in self._stream.chunks_after(self._header_bytes, loss):
+            *blocks, rest = (rest + chunk).split(self._sync)
             yield from ((block, True) for block in blocks)
             if len(rest) > limits.BLOCK_BYTES:
                 raise OVER_LIMIT.error(f"An Avro block is larger than {limits.BLOCK_BYTES // 10**6} MB.")
@@ -107,11 +109,10 @@ class _AvroTable:
     def __init__(self, file: AvroFile) -> None:
         if not file.fields or not all(_is_scalar(field["type"]) for field in file.fields):
             raise NOT_A_RECORDING.error("The Avro file does not hold one flat record for each sample.")
-        if len(file.fields) > limits.COLUMNS:
-            raise OVER_LIMIT.error(f"The file has more than {limits.COLUMNS:,} columns.")
+        check_column_count(len(file.fields))
         self.names = [str(field["name"]) for field in file.fields]
         self._file = file
-        self._start = next(file.records(Loss(), _PROBE_ROWS), [])
+        self._start = next(file.records(Loss(), PROBE_ROWS), [])
 
     def cells(self, column: int) -> list[str]:
         values = (record[self.names[column]] for record in self._start[:SAMPLE_ROWS])
@@ -146,17 +147,17 @@ def _is_scalar(type_: Any) -> bool:
 def _unpack(data: bytes, codec: str) -> bytes:
     import pyarrow as pa
 
-    most = limits.BLOCK_BYTES
+    most_bytes = limits.BLOCK_BYTES
     if codec == "deflate":
-        return zlib.decompressobj(-zlib.MAX_WBITS).decompress(data, most)
+        return zlib.decompressobj(-zlib.MAX_WBITS).decompress(data, most_bytes)
     if codec == "bzip2":
-        return bz2.BZ2Decompressor().decompress(data, most)
+        return bz2.BZ2Decompressor().decompress(data, most_bytes)
     if codec == "xz":
-        return lzma.LZMADecompressor(memlimit=most * 4).decompress(data, most)
+        return lzma.LZMADecompressor(memlimit=most_bytes * 4).decompress(data, most_bytes)
     if codec == "zstandard":
-        return bytes(pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(most))
+        return bytes(pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(most_bytes))
     if codec == "snappy":  # starts with its unpacked size as a varint, and ends with a checksum
         digits = next(place + 1 for place, byte in enumerate(data[:5]) if byte < 128)
         size = sum((byte & 127) << 7 * place for place, byte in enumerate(data[:digits]))
-        return bytes(pa.decompress(data[:-4], min(size, most), "snappy", asbytes=True))
+        return bytes(pa.decompress(data[:-4], min(size, most_bytes), "snappy", asbytes=True))
     return data

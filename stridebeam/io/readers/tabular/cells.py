@@ -1,6 +1,5 @@
 """Arrow columns as NumPy arrays, whatever way their cells are spelt. Arrow's own conversion would import pandas."""
 
-import contextlib
 import functools
 import math
 import re
@@ -19,6 +18,7 @@ from stridebeam.schemas.settings.input import DateOrder
 
 # A recording has few different minutes, so each is parsed once and the seconds are added as numbers.
 _SECONDS = r"^(?P<minute>(?:.*?[^:\d])??\d\d?:\d\d):(?P<second>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?(?P<rest>.*)$"
+_NUMERIC = ("value", "number")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d([.,:]\d+)?( ?[AaPp]\.?[Mm]\.?)?")
 
 
@@ -27,14 +27,22 @@ def is_time_of_day(text: str) -> bool:
 
 
 def to_batch(columns: Mapping[int, Any], wanted: Wanted, decimal: str = "", damaged: Bools | None = None) -> Batch:
+    """Arrow columns as the kinds that are wanted.
+
+    Args:
+        columns: Arrow arrays of any type, by their index in the table.
+        wanted: the kind of each.
+        decimal: the decimal mark of numbers in text; empty if it is not known.
+        damaged: the rows that are already known to be unreadable.
+    """
     arrays = {}
     for index, kind in wanted.kinds.items():
         if kind == "label":
             arrays[index] = _labels(columns[index], {} if wanted.labels is None else wanted.labels)
             continue
-        arrays[index], bad = _convert(columns[index], kind, wanted.date_order, decimal)
-        if bad is not None:
-            damaged = bad if damaged is None else damaged | bad
+        arrays[index], is_unreadable = _convert(columns[index], kind, wanted.date_order, decimal)
+        if is_unreadable is not None:
+            damaged = is_unreadable if damaged is None else damaged | is_unreadable
     return Batch(arrays, damaged)
 
 
@@ -45,42 +53,43 @@ def _labels(column: Any, labels: dict[str, int]) -> Floats:
         return math.nan if is_missing(text) else labels.setdefault(text.strip(), len(labels))
 
     text = column.cast(pa.string())
-    return _each(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text, place)[0]
+    return _parse_distinct(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text, place)[0]
 
 
 def _convert(column: Any, kind: Kind, order: DateOrder, decimal: str) -> tuple[Floats, Bools | None]:
+    """A column's values, and which of its cells cannot be read (None if all can)."""
     import pyarrow as pa
 
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     dtype = np.float32 if kind == "value" else np.float64
     type_ = column.type
+    is_numeric = kind in _NUMERIC
     if pa.types.is_timestamp(type_) or pa.types.is_duration(type_):
         per_second = PER_SECOND[type_.unit]
-        counts = _raw(column, np.int64) // max(1, per_second // US) * float(max(1, US // per_second))
-        return _with_nulls(column, counts / US if kind in ("value", "number") else counts), None
-    if type_ in (pa.float32(), pa.float64()) and kind in ("value", "number"):
-        values = _raw(column, np.float32 if type_ == pa.float32() else np.float64)
+        time_us = _buffer_values(column, np.int64) // max(1, per_second // US) * float(max(1, US // per_second))
+        return _with_nulls(column, time_us / US if is_numeric else time_us), None
+    if is_numeric and type_ in (pa.float32(), pa.float64()):
+        values = _buffer_values(column, np.float32 if type_ == pa.float32() else np.float64)
         with np.errstate(over="ignore"):
             return _with_nulls(column, values.astype(dtype, copy=False)), None
-    if (pa.types.is_integer(type_) or pa.types.is_boolean(type_) or pa.types.is_floating(type_)) and kind in (
-        "value",
-        "number",
-    ):
+    if is_numeric and (pa.types.is_integer(type_) or pa.types.is_boolean(type_) or pa.types.is_floating(type_)):
         return _convert(column.cast(pa.float64(), safe=False), kind, order, decimal)
     text = column.cast(pa.string())
-    values, bad = _numbers(text, decimal) if kind in ("value", "number") else _moments(text, kind, order)
+    values, is_unreadable = _numbers(text, decimal) if is_numeric else _moments(text, kind, order)
     with np.errstate(over="ignore"):
-        return values.astype(dtype, copy=False), bad
+        return values.astype(dtype, copy=False), is_unreadable
 
 
-def _raw(column: Any, dtype: type) -> Array:
+def _buffer_values(column: Any, dtype: type) -> Array:
+    """A column's memory as an array, without a copy. A null cell may hold anything."""
     if not len(column):
         return np.empty(0, dtype)
     return np.frombuffer(column.buffers()[1], dtype, column.offset + len(column))[column.offset :]
 
 
 def _with_nulls(column: Any, values: Floats) -> Floats:
+    """The values with NaN where the column is null."""
     if not column.null_count:
         return values
     valid = np.unpackbits(np.frombuffer(column.buffers()[0], np.uint8), bitorder="little")
@@ -97,24 +106,28 @@ def _numbers(text: Any, decimal: str) -> tuple[Floats, Bools | None]:
     plain = pc.match_substring_regex(text, rf"^-?\d{{1,20}}({mark}\d{{1,30}})?([eE][+-]?\d\d?)?$")
     nothing = pa.nulls(len(text), pa.string())
     certain = pc.replace_substring(pc.if_else(plain, text, nothing), ",", ".").cast(pa.float64())
-    values = _with_nulls(certain, _raw(certain, np.float64))
+    values = _with_nulls(certain, _buffer_values(certain, np.float64))
     if certain.null_count == text.null_count:
         return values, None
-    others, bad = _each(pc.if_else(plain, nothing, text), functools.partial(parse_number, decimal=decimal))
-    return np.where(np.isnan(values), others, values), bad
+    others, is_unreadable = _parse_distinct(
+        pc.if_else(plain, nothing, text), functools.partial(parse_number, decimal=decimal)
+    )
+    return np.where(np.isnan(values), others, values), is_unreadable
 
 
 def _moments(text: Any, kind: Kind, order: DateOrder) -> tuple[Floats, Bools | None]:
+    """Dates or times of day in text as microseconds, and which cells cannot be read."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     text = pc.utf8_trim_whitespace(text)
-    minutes, bad = _each(
-        pc.replace_substring_regex(text, _SECONDS, r"\1:00\4"), functools.partial(_moment_us, kind=kind, order=order)
-    )
+    to_the_minute = pc.replace_substring_regex(text, _SECONDS, r"\1:00\4")
+    minutes_us, is_unreadable = _parse_distinct(to_the_minute, functools.partial(_moment_us, kind=kind, order=order))
     timed = pc.if_else(pc.match_substring_regex(text, _SECONDS), text, pa.nulls(len(text), pa.string()))
-    seconds = pc.replace_substring_regex(timed, _SECONDS, r"\2.\30").cast(pa.float64())
-    return minutes + np.rint(np.nan_to_num(_with_nulls(seconds, _raw(seconds, np.float64))) * US), bad
+    seconds = pc.replace_substring_regex(timed, _SECONDS, r"\2.\30").cast(pa.float64())  # group 3, and then a 0
+    return minutes_us + np.rint(
+        np.nan_to_num(_with_nulls(seconds, _buffer_values(seconds, np.float64))) * US
+    ), is_unreadable
 
 
 def _moment_us(text: str, kind: Kind, order: DateOrder) -> float:
@@ -129,15 +142,17 @@ def _moment_us(text: str, kind: Kind, order: DateOrder) -> float:
     return to_us(moment)
 
 
-def _each(text: Any, parse: Callable[[str], float]) -> tuple[Floats, Bools]:
+def _parse_distinct(text: Any, parse: Callable[[str], float]) -> tuple[Floats, Bools]:
+    """Parse each different text once. Gives each cell's value or NaN, and whether `parse` refused it."""
     encoded = text.dictionary_encode()
     texts = encoded.dictionary.to_pylist()
-    values, bad = np.full(len(texts) + 1, np.nan), np.zeros(len(texts) + 1, bool)  # the last stands for null
+    values = np.full(len(texts) + 1, np.nan)  # the last stands for null
+    is_unreadable = np.zeros(len(texts) + 1, bool)
     for index, cell in enumerate(texts):
-        bad[index] = True
-        with contextlib.suppress(ValueError):
+        try:
             values[index] = parse(cell)
-            bad[index] = False
-    codes = _with_nulls(encoded.indices, _raw(encoded.indices, np.int32).astype(np.float64))
+        except ValueError:
+            is_unreadable[index] = True
+    codes = _with_nulls(encoded.indices, _buffer_values(encoded.indices, np.int32).astype(np.float64))
     rows = np.nan_to_num(codes, nan=len(texts)).astype(np.intp)
-    return values[rows], bad[rows]
+    return values[rows], is_unreadable[rows]

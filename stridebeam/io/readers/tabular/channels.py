@@ -21,7 +21,7 @@ from stridebeam.schemas.codes.readers import (
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.samples import FILLED
 
-_Groups = dict[str, dict[str, dict[str, int]]]  # quantity, sensor, axis: column
+_Groups = dict[str, dict[str, dict[str, int]]]  # groups[quantity][sensor][axis] is a column's index
 _EXTRAS = ("flex", FILLED)
 
 
@@ -35,36 +35,40 @@ class Selection:
 
 
 def select_channels(table: Table, request: Request) -> Selection:
-    groups = _group(table.names)
-    whole = {
+    """The columns of the wanted sensor, or an InputError that says why the table is not such a recording."""
+    groups = _group_columns(table.names)
+    complete = {
         quantity: {sensor: axes for sensor, axes in sensors.items() if len(axes) == 3}
         for quantity, sensors in groups.items()
     }
     # `Linear acceleration` is gravity-free on a phone but not in ROS, so its values decide unless there is a choice.
-    accs = {sensor: axes for sensor, axes in whole["acc"].items() if "linear" not in sensor.split("_")} or whole["acc"]
-    if request.motion and not accs and not whole["free_acc"]:
-        accs = whole["axis"]
-    if request.motion and not accs:
-        raise _why_not(table.names, groups)
-    selection = Selection(sensors=tuple(accs) if len(accs) > 1 else ())
-    sensor = choose_sensor(list(accs), request, selection) if accs else ""
+    accelerometers = {
+        sensor: axes for sensor, axes in complete["acc"].items() if "linear" not in sensor.split("_")
+    } or complete["acc"]
+    if request.motion and not accelerometers and not complete["free_acc"]:
+        accelerometers = complete["axis"]
+    if request.motion and not accelerometers:
+        raise _no_acceleration_error(table.names, groups)
+    selection = Selection(sensors=tuple(accelerometers) if len(accelerometers) > 1 else ())
+    sensor = choose_sensor(list(accelerometers), request, selection) if accelerometers else ""
     for quantity in TRIADS:
-        candidates = accs if quantity == "acc" else whole[quantity]
-        axes = candidates.get(sensor) or (
-            next(iter(candidates.values())) if len(candidates) == 1 and len(accs) <= 1 else None
-        )
+        candidates = accelerometers if quantity == "acc" else complete[quantity]
+        axes = candidates.get(sensor)
+        if not axes and len(candidates) == 1 and len(accelerometers) <= 1:  # one of each, however they are named
+            (axes,) = candidates.values()
         if axes:
             selection.columns |= {f"{quantity}_{axis}": axes[axis] for axis in "xyz"}
         elif quantity == "gyr" and request.motion and sensor in groups["gyr"]:
             selection.notes.append(CHANNEL_LEFT_OUT.problem("The gyroscope lacks one or two of its axes."))
-        elif quantity == "gyr" and request.motion and groups["gyr"].keys() - accs.keys():
+        elif quantity == "gyr" and request.motion and groups["gyr"].keys() - accelerometers.keys():
             message = "The columns' names do not show which gyroscope belongs to this accelerometer."
             selection.notes.append(CHANNEL_LEFT_OUT.problem(message, remedy="Start their names alike."))
-    if not accs:
-        for axes in list(whole["free_acc"].values())[:1]:
-            selection.columns |= {f"free_acc_{axis}": axes[axis] for axis in "xyz"}
+    if not accelerometers and complete["free_acc"]:
+        axes = next(iter(complete["free_acc"].values()))
+        selection.columns |= {f"free_acc_{axis}": axes[axis] for axis in "xyz"}
     for index, name in enumerate(table.names):
-        if key(name) in _EXTRAS or not (request.motion or index in selection.columns.values()):
+        takes_any_column = not request.motion and index not in selection.columns.values()
+        if takes_any_column or key(name) in _EXTRAS:
             is_time = describe_column(name).quantity in ("time", "date")
             if key(name) and not is_time and _is_numeric(table.cells(index)):
                 selection.columns.setdefault(key(name), index)
@@ -73,7 +77,7 @@ def select_channels(table: Table, request: Request) -> Selection:
     return selection
 
 
-def _group(names: Sequence[str]) -> _Groups:
+def _group_columns(names: Sequence[str]) -> _Groups:
     groups: _Groups = {quantity: {} for quantity in (*TRIADS, "free_acc", "axis")}
     for index, name in enumerate(names):
         column = describe_column(name)
@@ -92,18 +96,24 @@ def _is_numeric(cells: list[str]) -> bool:
 
 
 def choose_sensor(sensors: list[str], request: Request, selection: Selection, holder: str = "The file") -> str:
-    """The one that the request names or that is named after its placement. `holder` is for messages."""
+    """The sensor that the request names, or that is named after its placement.
+
+    Args:
+        sensors: the names that the file gives.
+        request: if it names neither a sensor nor a placement, the first is taken.
+        selection: gets a note in that case.
+        holder: what holds the sensors, for messages.
+    """
     if len(sensors) == 1:
         return sensors[0]
     listed = ", ".join(sensor or "(no name)" for sensor in sensors[:20])
     place = canonical_placement(request.sensor) if request.sensor else request.placement
     wanted = squashed(request.sensor)
-    for fits in (
-        lambda sensor: wanted and squashed(sensor) == wanted,
-        lambda sensor: place and place in map(canonical_placement, (sensor, sensor.rpartition("_")[0])),
-        lambda sensor: wanted and f"_{key(request.sensor)}_" in f"_{key(sensor)}_",
-    ):
-        if len(fitting := list(filter(fits, sensors))) == 1:
+    same_name = [sensor for sensor in sensors if wanted and squashed(sensor) == wanted]
+    same_place = [sensor for sensor in sensors if place and _is_named_after(sensor, place)]
+    name_within = [sensor for sensor in sensors if wanted and f"_{key(request.sensor)}_" in f"_{key(sensor)}_"]
+    for fitting in (same_name, same_place, name_within):
+        if len(fitting) == 1:
             return fitting[0]
     if request.sensor or request.placement:
         message = f"{holder} holds the sensors {listed}, and {quoted(request.sensor or request.placement)} is not one."
@@ -112,7 +122,12 @@ def choose_sensor(sensors: list[str], request: Request, selection: Selection, ho
     return sensors[0]
 
 
-def _why_not(names: Sequence[str], groups: _Groups) -> InputError:
+def _is_named_after(sensor: str, placement: str) -> bool:
+    """The name's last word may be something else, such as a serial number."""
+    return placement in (canonical_placement(sensor), canonical_placement(sensor.rpartition("_")[0]))
+
+
+def _no_acceleration_error(names: Sequence[str], groups: _Groups) -> InputError:
     listed = ", ".join(quoted(name) for name in names[:10] if name)
     if groups["free_acc"]:
         return NO_GRAVITY.error("The file holds only acceleration from which gravity was removed.")

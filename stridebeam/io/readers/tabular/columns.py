@@ -8,6 +8,7 @@ from stridebeam.io.text.names import key, words
 from stridebeam.io.text.zones import zone_in_name
 
 TRIADS = ("acc", "gyr", "mag")
+# The patterns and words below match names as `key` writes them: in lower case, with _ between the words.
 _UNITS = {
     "acc": {
         "m/s2": "m_?(s|sec)_?2|m_s_s|mps2|mss|m_per_s2", "cm/s2": "cm_s_?2", "mm/s2": "mm_s_?2", "ft/s2": "ft_s_?2",
@@ -65,7 +66,14 @@ def describe_column(name: str) -> Column:
     return Column()
 
 
+def with_unit(name: str, unit: str) -> str:
+    """A column's name with the unit in brackets, if that is a unit that we know for it."""
+    both = f"{name} ({unit})"
+    return both if describe_column(both).unit else name
+
+
 def _without_unit(text: str, quantity: str) -> tuple[str, str]:
+    """The name without its unit, and the unit's usual spelling; empty if it has none of this quantity's."""
     for unit, pattern in _UNITS[quantity].items():
         if match := re.search(rf"_({pattern})(?=_[xyz]$|$)", text):
             return text[: match.start()] + text[match.end() :], unit
@@ -73,30 +81,43 @@ def _without_unit(text: str, quantity: str) -> tuple[str, str]:
 
 
 def _triad(text: str) -> Column | None:
+    """An axis of a sensor, named as `ax`, as `left_acc_x`, or as a bare `x`."""
     for quantity, pattern in _QUANTITIES.items():
         rest, unit = _without_unit(text, quantity)
+        in_words = rf"(?:^|_)(?P<before>[xyz]?)(?P<name>{pattern})(?P<number>\d?)(?P<after>[xyz]?)(?:_|$)"
         if match := re.fullmatch(r"(a|g_?f|gy?|w|m)_?([xyz])", rest):
             if _SHORT[match[1]] == quantity:
                 return Column(quantity, match[2], unit)
-        elif match := re.search(rf"(?:^|_)(?P<a>[xyz]?)(?P<name>{pattern})(?P<n>\d?)(?P<b>[xyz]?)(?:_|$)", rest):
-            others = [*rest[: match.start()].split("_"), match["n"], *rest[match.end() :].split("_")]
-            axes = [axis for axis in (match["a"], match["b"], *others) if axis in ("x", "y", "z")]
-            if len(axes) == 1:
-                free = _GRAVITY_FREE.intersection((*others, match["name"][:4]))
-                others = ["linear"] * match["name"].startswith("lin") + others
-                sensor = "_".join(word for word in others if word not in _FILLER and word not in (*axes, *free))
-                return Column("free_acc" if free and quantity == "acc" else quantity, axes[0], unit, sensor)
+        elif match := re.search(in_words, rest):
+            if column := _axis_in_words(match, quantity, unit):
+                return column
         elif match := re.fullmatch(r"(?:axis_)?([xyz])(?:_axis)?", rest):
             return Column(quantity if unit else "axis", match[1], unit)
     return None
+
+
+def _axis_in_words(match: re.Match[str], quantity: str, unit: str) -> Column | None:
+    """The words around the quantity's name give one axis, and those that mean nothing else name the sensor."""
+    others = [*match.string[: match.start()].split("_"), match["number"], *match.string[match.end() :].split("_")]
+    axes = [word for word in (match["before"], match["after"], *others) if word in ("x", "y", "z")]
+    if len(axes) != 1:
+        return None
+    free_words = _GRAVITY_FREE.intersection((*others, match["name"][:4]))  # also of `freeacc` and `useracc`
+    if match["name"].startswith("lin"):
+        others.insert(0, "linear")
+    sensor = "_".join(word for word in others if word not in _FILLER and word not in (*axes, *free_words))
+    return Column("free_acc" if free_words and quantity == "acc" else quantity, axes[0], unit, sensor)
 
 
 def _time(text: str) -> Column | None:
     if text in ("date", "datum", "day"):
         return Column("date")
     text = re.sub(r"_(yyyy|dd|hh|h_mm|mm_dd|iso_?8601|\d\d_?\d\d$).*", "", text)  # a format or an offset in brackets
-    rest, unit = _without_unit(re.sub(r"^time(?=[mun]s$)", "time_", text), "time")
+    text = re.sub(r"^time(?=[mun]s$)", "time_", text)
+    rest, unit = _without_unit(text, "time")
     parts = set(rest.split("_"))
     if parts & _TIME_WORDS and parts <= _TIME_WORDS | _TIME_FILLER:
-        return Column("time", unit=unit or _without_unit(f"_{rest.partition('_')[0]}", "time")[1])
+        if not unit:  # it may come first, as in `seconds_elapsed`
+            _, unit = _without_unit(f"_{rest.partition('_')[0]}", "time")
+        return Column("time", unit=unit)
     return None

@@ -1,4 +1,8 @@
-"""Rows of delimited text. Clean blocks go straight through a fast parser; others are mended line by line."""
+"""Rows of delimited text.
+
+Each block of lines goes to the fastest parser that takes it: ours for plain decimals, Arrow's for any clean rows, and
+last one that mends line by line.
+"""
 
 import functools
 import re
@@ -10,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from stridebeam.io import limits
+from stridebeam.io.readers.checks import line_too_long
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.tabular.cells import to_batch
 from stridebeam.io.readers.tabular.head import Head
@@ -37,7 +42,7 @@ class DelimitedTable:
         if len(self.names) > limits.COLUMNS:
             raise OVER_LIMIT.error(f"The file has {len(self.names):,} columns, and the limit is {limits.COLUMNS:,}.")
         self._header = {line.strip() for line in head.lines[:first]}
-        lines = [line for line in head.lines[first : first + SAMPLE_ROWS] if not self._is_spacing(line)]
+        lines = [line for line in head.lines[first : first + SAMPLE_ROWS] if not self._holds_no_sample(line)]
         rows = [self._split(line) for line in lines]
         widths = Counter(map(len, rows))
         self.width = max(widths, key=lambda width: (widths[width], width)) if widths else len(self.names)
@@ -55,16 +60,23 @@ class DelimitedTable:
 
     def batches(self, wanted: Wanted, loss: Loss, *, probe: bool = False) -> Iterator[Batch]:
         tail = b""
-        for block in [memoryview(self.head.probe(self.first))] if probe else self.head.blocks(self.first, loss):
-            if isinstance(block, bytes) and self._is_cut(block, tail, loss):
+        blocks = [memoryview(self.head.probe(self.first))] if probe else self.head.blocks(self.first, loss)
+        for block in blocks:
+            lacks_line_end = isinstance(block, bytes)  # see Head.blocks
+            if lacks_line_end and self._is_cut(bytes(block), tail, loss):
                 loss.cut = loss.cut or "The last line is cut short, and was left out."
                 continue
             tail = bytes(block[-_TAIL_BYTES:])
-            last = tail.rstrip().rpartition(b"\n")
-            if last[1] and self._is_spacing(last[2].decode("latin-1")):  # a logger's last words
-                block = block[: len(block) - len(tail) + len(last[0]) + 1]
+            before, line_end, last_line = tail.rstrip().rpartition(b"\n")
+            if line_end and self._holds_no_sample(last_line.decode("latin-1")):  # a logger's last words
+                block = block[: len(block) - len(tail) + len(before) + 1]
             self._decimal = self._decimal or self._decimal_in(block)
-            if batch := self._plain(block, wanted) or self._clean(block, wanted) or self._mended(bytes(block), wanted):
+            batch = (
+                self._read_decimals(block, wanted)
+                or self._read_with_arrow(block, wanted)
+                or self._read_line_by_line(bytes(block), wanted)
+            )
+            if batch:
                 yield batch
 
     def _decimal_in(self, block: bytes | memoryview) -> str:
@@ -83,11 +95,11 @@ class DelimitedTable:
             raise AMBIGUOUS.error(message, remedy="Export it with decimal points, or with semicolons between cells.")
 
     def _split(self, line: str) -> list[str]:
-        return (
-            split_line(line, self.separator) if '"' in line or self.separator == SPACES else line.split(self.separator)
-        )
+        if '"' in line or self.separator == SPACES:
+            return split_line(line, self.separator)
+        return line.split(self.separator)
 
-    def _is_spacing(self, line: str) -> bool:
+    def _holds_no_sample(self, line: str) -> bool:
         """An empty row, a comment, or a header that came again when files were joined."""
         text = line.strip().lstrip("\ufeff")
         if text[:1].isdigit():
@@ -98,21 +110,21 @@ class DelimitedTable:
     def _is_cut(self, line: bytes, before: bytes, loss: Loss) -> bool:
         """Whether a last line without a line end lacks cells, or digits that the lines before it all have."""
         text = line.decode(self.head.codec, "replace")
-        if self._is_spacing(text):
+        if self._holds_no_sample(text):
             return False
         cells = self._split(text)
         if loss.cut or len(cells) < self.width or text.count('"') % 2 or "\0" in text:
             return True
-        ends = [self._split(row)[-1:] for row in before.decode("latin-1").splitlines()[1:]]
-        numbers = [end[0].strip() for end in ends if end and is_number(end[0])]
-        if len(numbers) < max(1, len(ends)):
+        last_cells = [self._split(row)[-1:] for row in before.decode("latin-1").splitlines()[1:]]
+        numbers = [last_cell[0].strip() for last_cell in last_cells if last_cell and is_number(last_cell[0])]
+        if len(numbers) < max(1, len(last_cells)):
             return False
-        places = {len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in numbers}
+        usual_decimals = set(map(_decimal_places, numbers))
         last = cells[-1].strip()
-        shorter = len(numbers) >= 20 and len(places) == 1 and len(re.sub(r"^[^.,]*[.,]?", "", last)) < min(places)
-        return shorter or last.endswith((".", ",", "-", "e", "E")) or not last
+        is_shorter = len(numbers) >= 20 and len(usual_decimals) == 1 and _decimal_places(last) < min(usual_decimals)
+        return is_shorter or last.endswith((".", ",", "-", "e", "E")) or not last
 
-    def _plain(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
+    def _read_decimals(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
         # Loading the compiler takes longer than it saves, unless the analysis needs it anyway.
         if "numba" not in sys.modules or self.separator == SPACES or not {*wanted.kinds.values()} <= {*_NUMBERS}:
             return None
@@ -124,7 +136,7 @@ class DelimitedTable:
         pairs = zip(wanted.kinds.items(), columns, strict=True)
         return Batch({index: column.astype(_NUMBERS[kind], copy=False) for (index, kind), column in pairs}, None)
 
-    def _clean(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
+    def _read_with_arrow(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
         import pyarrow as pa
 
         if self.separator == SPACES:
@@ -146,7 +158,7 @@ class DelimitedTable:
         iso = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:?\d\d)?"
         return any(re.fullmatch(iso, cell) for row in self._rows[:1] for cell in row)
 
-    def _mended(self, block: bytes, wanted: Wanted) -> Batch | None:
+    def _read_line_by_line(self, block: bytes, wanted: Wanted) -> Batch | None:
         """A bad line stays as a row of empty cells, so that rows which are timed by their number keep their place."""
         import pyarrow as pa
 
@@ -155,9 +167,9 @@ class DelimitedTable:
         damaged = []
         for raw in block.splitlines():
             if len(raw) > limits.LINE_BYTES and b"\0" not in raw:
-                raise OVER_LIMIT.error(f"A line is longer than {limits.LINE_BYTES:,} bytes.")
+                raise line_too_long()
             line = raw.decode(self.head.codec, "replace")
-            if self._is_spacing(line):
+            if self._holds_no_sample(line):
                 continue
             if '"' in line or "\0" in line or self.separator == SPACES or line.count(separator) != self.width - 1:
                 line = self._refitted(line, separator, max(wanted.kinds))
@@ -173,8 +185,10 @@ class DelimitedTable:
         if "\0" in line or line.count('"') % 2:
             return ""
         cells = self._split(line)
-        whole = min(self.width, last_needed + 2, max(last_needed + 1, len(self.names)))
-        if len(cells) < whole or any(cell.strip() for cell in cells[max(self.width, len(self.names)) :]):
+        # A cell after the last needed one shows that this was not cut, unless the table has no more.
+        least_cells = min(self.width, last_needed + 2, max(last_needed + 1, len(self.names)))
+        has_extra_cells = any(cell.strip() for cell in cells[max(self.width, len(self.names)) :])
+        if len(cells) < least_cells or has_extra_cells:
             return ""
         cells = [*cells, *[""] * (self.width - len(cells))][: self.width]
         return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
@@ -198,6 +212,10 @@ class DelimitedTable:
             ),
         )
         return {index: table.column(str(index)) for index in types}
+
+
+def _decimal_places(number: str) -> int:
+    return len(re.sub(r"^[^.,]*[.,]?", "", number))
 
 
 def _decimal_mark(rows: Sequence[Sequence[str]]) -> str:

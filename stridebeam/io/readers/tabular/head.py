@@ -7,16 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from stridebeam.io import limits
+from stridebeam.io.readers.checks import check_rate, line_too_long
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.stream import CHUNK_BYTES, HEAD_BYTES, Stream
 from stridebeam.io.readers.tabular.table import SAMPLE_ROWS
 from stridebeam.io.text.decoding import WESTERN, is_binary, unicode_encoding
 from stridebeam.io.text.dialects import split_line
-from stridebeam.schemas.codes.readers import OVER_LIMIT
+from stridebeam.io.text.numbers import parse_number
 from stridebeam.schemas.settings.input import InputSettings
 
 _PROBE_BYTES = 24_000
-_TITLE_LINES = 12
+_TITLE_LINES = 12  # the most lines that may stand above a table without a header
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,22 @@ class Head:
         match = re.search(pattern, "\n".join(self.lines[:lines]), re.IGNORECASE | re.MULTILINE)
         return match[1].strip() if match else ""
 
+    def find_rate_hz(self, pattern: str, lines: int = 40) -> float | None:
+        """As `find`, for a sampling rate. Raises an InputError if that is no rate of a motion sensor."""
+        rate = self.find(pattern, lines)
+        return check_rate(parse_number(rate)) if rate else None
+
+    def first_match(self, pattern: re.Pattern[str], lines: int | None = None) -> tuple[int, re.Match[str]] | None:
+        """The index of the first line that starts with the pattern, and the match."""
+        for index, line in enumerate(self.lines[:lines]):
+            if match := pattern.match(line):
+                return index, match
+        return None
+
+    def line(self, index: int) -> str:
+        """A line, counted from 0; empty if the file is shorter."""
+        return self.lines[index] if index < len(self.lines) else ""
+
     def first_rows(self, separator: str, count: int) -> list[tuple[int, list[str]]]:
         """The number and cells of the first lines with three cells or more, which titles and empty rows have not."""
         rows = (
@@ -60,7 +77,7 @@ class Head:
     def blocks(self, skip: int, loss: Loss) -> Iterator[bytes | memoryview]:
         """Whole lines after the first `skip`. A last line without its line end comes as `bytes`, on its own."""
         rest = b""
-        for chunk in _narrow(self.stream.chunks(loss, CHUNK_BYTES), self.wide):
+        for chunk in _to_utf8(self.stream.chunks(loss, CHUNK_BYTES), self.wide):
             if skip:
                 chunk = chunk[_line_start(chunk, skip) :]
                 skip = 0
@@ -71,7 +88,7 @@ class Head:
                 yield memoryview(data)[:end]
             if len(rest) > limits.LINE_BYTES:
                 if b"\0" not in rest:
-                    raise OVER_LIMIT.error(f"A line is longer than {limits.LINE_BYTES:,} bytes.")
+                    raise line_too_long()
                 rest = b"\0"  # an interrupted copy leaves a run of zeros: one bad line
         if rest:
             yield rest
@@ -82,7 +99,7 @@ def read_head(stream: Stream, settings: InputSettings) -> Head | None:
     encoding = unicode_encoding(stream.head) or settings.encoding or WESTERN
     wide = encoding if encoding.startswith(("utf-16", "utf-32")) else ""
     codec = "utf-8" if encoding.startswith("utf-") else encoding
-    data = b"".join(_narrow(iter([stream.head]), wide))
+    data = b"".join(_to_utf8(iter([stream.head]), wide))
     whole = len(stream.head) < HEAD_BYTES
     if not data or is_binary(data[:256].decode(codec, "replace")):
         return None
@@ -93,7 +110,8 @@ def read_head(stream: Stream, settings: InputSettings) -> Head | None:
     return Head(stream, lines, data, whole, codec, wide)
 
 
-def _narrow(chunks: Iterator[bytes], wide: str) -> Iterator[bytes]:
+def _to_utf8(chunks: Iterator[bytes], wide: str) -> Iterator[bytes]:
+    """The chunks in UTF-8 if they are in the `wide` encoding, and as they are if that is empty."""
     if not wide:
         return chunks
     decoder = codecs.getincrementaldecoder(wide)("replace")
@@ -101,6 +119,7 @@ def _narrow(chunks: Iterator[bytes], wide: str) -> Iterator[bytes]:
 
 
 def _line_start(data: bytes, line: int) -> int:
+    """Where a line, counted from 0, starts; the end of the data if it has fewer."""
     match = re.match(rb"(?:[^\r\n]*+(?>\r\n|\r|\n)){%d}" % line, data)
     return match.end() if match else len(data)
 

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io import files, limits
+from stridebeam.io import files
+from stridebeam.io.readers.checks import check_column_count
 from stridebeam.io.readers.loss import Loss
 from stridebeam.io.readers.recording import Recording, Request
 from stridebeam.io.readers.stream import Stream
-from stridebeam.io.readers.tabular.arrow import PROBE_ROWS, ArrowTable
+from stridebeam.io.readers.tabular.arrow import ArrowTable
 from stridebeam.io.readers.tabular.assemble import table_recording
 from stridebeam.io.readers.tabular.cells import to_batch
-from stridebeam.io.readers.tabular.table import UNNAMED_INDEX, Batch, Wanted
-from stridebeam.schemas.codes.readers import OVER_LIMIT, UNREADABLE
+from stridebeam.io.readers.tabular.table import PROBE_ROWS, UNNAMED_INDEX, Batch, Wanted
+from stridebeam.schemas.codes.readers import UNREADABLE
 
 _BATCH_ROWS = 65_536
 _INDEX = "\0index"  # no column has this name
@@ -26,6 +27,8 @@ def read(stream: Stream, request: Request) -> Recording | None:
 
 
 class _ParquetTable(ArrowTable):
+    """Holds the file's first rows in memory, and reads the rest a row group at a time. A damaged group is left out."""
+
     def __init__(self, stream: Stream) -> None:
         import pyarrow as pa
 
@@ -34,8 +37,7 @@ class _ParquetTable(ArrowTable):
             try:
                 parquet = _open(file)
                 fields = [field for field in parquet.schema_arrow if not pa.types.is_nested(field.type)]
-                if len(fields) > limits.COLUMNS:
-                    raise OVER_LIMIT.error(f"The file has more than {limits.COLUMNS:,} columns.")
+                check_column_count(len(fields))
                 self._fields = [field.name for field in fields]
                 self._index = _range_index(parquet)
                 start = _first_rows(parquet, self._fields)
@@ -54,31 +56,31 @@ class _ParquetTable(ArrowTable):
             return
         stored = [self._fields[index] for index in wanted.kinds if index < len(self._fields)]
         names = [*self._fields, _INDEX]
-        end = 0
+        group_end = 0
         with self._stream.opened() as file:
             parquet = _open(file)
             for group in range(parquet.num_row_groups):
-                left = parquet.metadata.row_group(group).num_rows
-                end += left
+                unread_rows = parquet.metadata.row_group(group).num_rows
+                group_end += unread_rows
                 try:
                     for rows in parquet.iter_batches(_BATCH_ROWS, [group], stored, use_threads=False):
-                        rows = self._with_index(rows, end - left, _INDEX)
-                        left -= len(rows)
+                        rows = self._with_index(rows, group_end - unread_rows, _INDEX)
+                        unread_rows -= len(rows)
                         yield to_batch({index: rows.column(names[index]) for index in wanted.kinds}, wanted)
                 except files.StorageError:
                     raise
                 except (pa.ArrowException, OSError, ValueError, KeyError):
-                    loss.add(0, max(1, left))
+                    loss.add(0, max(1, unread_rows))
 
     def _with_index(self, rows: Any, first: int, name: str = "") -> Any:
+        """The rows, which start at row `first` of the file, with any evenly spaced index as a last column."""
         import pyarrow as pa
 
         if not self._index:
             return rows
         values = self._index["start"] + self._index["step"] * np.arange(first, first + len(rows), dtype=np.float64)
-        return rows.append_column(
-            name or str(self._index["name"] or UNNAMED_INDEX), pa.array(values).cast(pa.int64(), safe=False)
-        )
+        name = name or str(self._index["name"] or UNNAMED_INDEX)
+        return rows.append_column(name, pa.array(values).cast(pa.int64(), safe=False))
 
 
 def _range_index(parquet: Any) -> dict[str, Any] | None:

@@ -12,6 +12,7 @@ from stridebeam.io.readers.tabular.timing import Timer, Timing
 from stridebeam.schemas.samples import ACC, Samples, join_samples
 
 _LATEST_US = 7e15  # the year 2191
+# Larger values are damage.
 _LARGEST_MOTION = 1e7
 _LARGEST = 1e30
 _BODY_ROWS = 10_000
@@ -42,11 +43,11 @@ class Rows:
 
     def start(self) -> Samples:
         """The first few hundred samples."""
-        return next(self._table_samples(Loss(), probe=True), self._none())
+        return next(self._table_samples(Loss(), probe=True), self._no_samples())
 
     def body(self) -> Samples:
         """Some thousands of samples from the first stretches in which the first three channels change."""
-        parts = [self._none()]
+        parts = [self._no_samples()]
         for piece in self._table_samples(Loss()):
             values = piece.values[:, :3]
             changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).any(axis=1))
@@ -59,7 +60,7 @@ class Rows:
     def unscaled(self) -> "Rows":
         return replace(self, scales={})
 
-    def _none(self) -> Samples:
+    def _no_samples(self) -> Samples:
         return Samples(np.empty(0, np.int64), tuple(self.columns), np.empty((0, len(self.columns)), np.float32))
 
     def _table_samples(self, loss: Loss, *, probe: bool = False) -> Iterator[Samples]:
@@ -75,18 +76,19 @@ class Rows:
             with np.errstate(over="ignore", invalid="ignore"):
                 for place, (name, index) in enumerate(self.columns.items()):
                     np.multiply(batch.columns[index], self.scales.get(name, 1.0), out=values[:, place])
-                times = timer.times_us(batch, len(values))
-            clean = -largest < values.min() and values.max() < largest and np.abs(times).max() < _LATEST_US
-            if clean and batch.damaged is None:
+                time_us = timer.times_us(batch, len(values))
+            is_clean = -largest < values.min() and values.max() < largest and np.abs(time_us).max() < _LATEST_US
+            if is_clean and batch.damaged is None:
                 loss.add(len(values))
             else:
-                wild = np.abs(values) >= largest
-                timed = np.abs(times) < _LATEST_US
-                values[wild] = np.nan
-                lost = wild.any(axis=1) | (~timed & ~np.isnan(values).all(axis=1))
-                lost |= False if batch.damaged is None else batch.damaged
-                loss.add(int(np.sum(timed & ~lost)), int(lost.sum()), int(lost.argmax()))
-                times = times[timed]
-                values = values[timed]
-            piece = Samples(times.astype(np.int64), channels, values)
+                is_wild = np.abs(values) >= largest
+                has_time = np.abs(time_us) < _LATEST_US
+                values[is_wild] = np.nan
+                is_lost = is_wild.any(axis=1) | (~has_time & ~np.isnan(values).all(axis=1))
+                if batch.damaged is not None:
+                    is_lost |= batch.damaged
+                loss.add(int(np.sum(has_time & ~is_lost)), int(is_lost.sum()), int(is_lost.argmax()))
+                time_us = time_us[has_time]
+                values = values[has_time]
+            piece = Samples(time_us.astype(np.int64), channels, values)
             yield piece.take(np.flatnonzero(~np.isnan(values).all(axis=1))) if self.is_sparse else piece

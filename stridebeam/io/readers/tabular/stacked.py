@@ -26,8 +26,9 @@ _SENSOR_WORDS = {
 }  # fmt: skip
 _FILLER = {"body", "data", "no", "nr", "number", "index", "label", "kind"}
 _MOST_SENSORS = 32
-# A posture or a room lasts longer than this share of rows allows; a radio's packets of up to 50 samples do not.
-_TAKING_TURNS = 0.015
+# Sensors take turns if the label changes in this share of the rows. Packets of up to 50 samples change it that often,
+# and a posture or a room does not.
+_LEAST_SWITCH_SHARE = 0.015
 _COLUMNS_SEARCHED = 64
 _ROWS_COMPARED = 2000
 _BATCHES_SEARCHED = 16
@@ -36,7 +37,7 @@ _LEAST_DIFFERENCE_M_S2 = 0.5  # Two sensors that are tilted 3 degrees apart.
 
 
 @dataclass(frozen=True)
-class Chosen:
+class SensorRows:
     """One sensor's rows. `gyroscope` is set if its rotation has rows of its own."""
 
     table: Table
@@ -44,7 +45,7 @@ class Chosen:
     selection: Selection
 
 
-class _Part:
+class _LabelledRows:
     """The rows of a table that have one label."""
 
     def __init__(self, table: Table, column: int, label: str) -> None:
@@ -77,29 +78,31 @@ class _Part:
                     return
 
 
-def one_sensor(table: Table, request: Request) -> Chosen:
+def one_sensor(table: Table, request: Request) -> SensorRows:
     """The wanted sensor's rows, which are all of them unless a column shows several sensors."""
     selection = Selection()
-    kinds: tuple[int, list[str]] | None = None
-    for column in filter(lambda column: _may_name_sensors(table, column), range(len(table.names[:_COLUMNS_SEARCHED]))):
+    quantity_column: tuple[int, list[str]] | None = None
+    for column in range(min(len(table.names), _COLUMNS_SEARCHED)):
+        if not _may_name_sensors(table, column):
+            continue
         labels = _stacked_labels(table, column, request)
         if labels and any(_quantity(label) in ("acc", "gyr") for label in labels):
-            kinds = (column, labels)
+            quantity_column = (column, labels)
         elif labels:
             selection.sensors = tuple(labels)
             label = choose_sensor(labels, request, selection, f"The column {quoted(table.names[column])}")
-            table = _Part(table, column, label)
-    if kinds is None:
-        return Chosen(table, None, selection)
-    column, labels = kinds
+            table = _LabelledRows(table, column, label)
+    if quantity_column is None:
+        return SensorRows(table, None, selection)
+    column, labels = quantity_column
     labels_of = {quantity: [label for label in labels if _quantity(label) == quantity] for quantity in ("acc", "gyr")}
     listed = f"The column {quoted(table.names[column])} holds {', '.join(labels)}"
     if not labels_of["acc"]:
         raise NO_GRAVITY.error(f"{listed}, and none is acceleration with gravity.")
     if len(labels_of["acc"]) > 1:
         raise AMBIGUOUS.error(f"{listed}: more than one accelerometer.", remedy="Keep the rows of one of them.")
-    gyroscope = _Part(table, column, labels_of["gyr"][0]) if labels_of["gyr"] else None
-    return Chosen(_Part(table, column, labels_of["acc"][0]), gyroscope, selection)
+    gyroscope = _LabelledRows(table, column, labels_of["gyr"][0]) if labels_of["gyr"] else None
+    return SensorRows(_LabelledRows(table, column, labels_of["acc"][0]), gyroscope, selection)
 
 
 def refuse_alternating(start: Samples) -> None:
@@ -118,15 +121,17 @@ def refuse_alternating(start: Samples) -> None:
         return
     # A machine that shakes one sensor can do much the same, but leaves its times even.
     is_even = np.mean(np.abs(np.diff(steps_us)) < 0.2 * np.median(steps_us)) > 0.8
+    least_ratio = 4 if is_even else 1.5
     for sensors in range(2, 9):
         if np.median(start.time_us[sensors:] - start.time_us[:-sensors]) >= _LONGEST_TURN_US:
             return
-        if to_next > (4 if is_even else 1.5) * _usual_change(acc, sensors):
+        if to_next > least_ratio * _usual_change(acc, sensors):
             message = f"The rows look like those of {sensors} sensors that take turns."
             raise AMBIGUOUS.error(message, remedy="Add a column named sensor, or give each sensor a file of its own.")
 
 
 def _usual_change(acc: Floats, rows: int) -> float:
+    """The median size of the difference between samples that are this many rows apart."""
     return float(np.median(np.linalg.norm(acc[rows:] - acc[:-rows], axis=1)))
 
 
@@ -137,6 +142,7 @@ def _quantity(label: str) -> str:
 
 
 def _may_name_sensors(table: Table, column: int) -> bool:
+    """Whether a column has a few labels, and either a name such as `sensor` or words that change every few rows."""
     if describe_column(table.names[column]).quantity:
         return False
     cells = table.cells(column)
@@ -156,24 +162,28 @@ def _stacked_labels(table: Table, column: int, request: Request) -> list[str]:
     # A column that only repeats the device's serial number is common, and is not worth reading a long file twice.
     first = table.cells(column)[0]
     expects_others = request.sensor or _quantity(first) or canonical_placement(first) or key(first) in SIDE_WORDS
-    most = 1 if request.glance else None if expects_others else _BATCHES_SEARCHED
-    batches = itertools.islice(table.batches(Wanted({column: "label"}, labels=labels), Loss()), most)
+    if request.glance:
+        most_batches: int | None = 1
+    else:
+        most_batches = None if expects_others else _BATCHES_SEARCHED
+    batches = itertools.islice(table.batches(Wanted({column: "label"}, labels=labels), Loss()), most_batches)
+    # Reading a batch adds its labels.
     if not any(len(labels) > 1 for _ in batches):
         return []
     timing = find_timing(table, request)
     wanted = Wanted({**timing.wanted.kinds, column: "label"}, timing.date_order, labels)
     timer = Timer(timing)
-    last = np.empty((0, 2))
+    last_row = np.empty((0, 2))
     is_stacked = False
     for batch in itertools.islice(table.batches(wanted, Loss()), 1 if request.glance else None):
         rows = np.column_stack([batch.columns[column], timer.times_us(batch, len(batch.columns[column]))])
-        rows = np.vstack([last, rows[~np.isnan(rows).any(axis=1)]])
-        last = rows[-1:]
+        rows = np.vstack([last_row, rows[~np.isnan(rows).any(axis=1)]])
+        last_row = rows[-1:]
         label_steps, steps_us = np.diff(rows, axis=0).T
         switches = label_steps != 0
         if len(labels) > _MOST_SENSORS:
             return []
-        if np.count_nonzero(switches) > max(3, _TAKING_TURNS * len(rows)):
+        if np.count_nonzero(switches) > max(3, _LEAST_SWITCH_SHARE * len(rows)):
             return list(labels)
         is_stacked |= bool(np.any(switches & (steps_us < 0)))
     # Without times, only the column's name can say that the rows do not follow on.

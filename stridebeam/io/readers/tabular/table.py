@@ -7,7 +7,8 @@ from stridebeam.io.readers.loss import Loss
 from stridebeam.schemas.arrays import Bools, Floats
 from stridebeam.schemas.settings.input import DateOrder
 
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200  # looked at as text, to see what a column holds
+PROBE_ROWS = 1_000  # read as numbers, to see the rate and the units
 UNNAMED_INDEX = "__index_level_0__"  # as pandas stores it
 # value: float32. number: float64. wall and utc: dates without and with an offset, as float64 microseconds.
 # time_of_day: float64 microseconds since midnight. label: a text's place in `Wanted.labels`.
@@ -30,6 +31,8 @@ class Batch(NamedTuple):
 
 
 class Table(Protocol):
+    """What `table_recording` needs of text, Parquet, Avro, EDF or a DataFrame."""
+
     names: list[str]
     row_name: str  # for messages
 

@@ -27,11 +27,12 @@ from stridebeam.schemas.samples import DAY_US, US
 from stridebeam.schemas.settings.input import DateOrder, InputSettings
 
 _US_PER = {"min": 60.0 * US, "s": float(US), "ms": 1e3, "us": 1.0, "ns": 1e-3}
-_COARSEST_US = 60 * US
+_COARSEST_US = 60 * US  # the longest tick of a clock that may set a counter
 _LONGEST_STEP_DAYS = 2e-5  # 1.7 s
 # Windows counts in 100 ns: .NET from the year 1, mostly on the wall clock, and FILETIME from 1601 in UTC.
-_TICK_EPOCHS_S: dict[Clock, int] = {"wall": 62_135_596_800, "utc": 11_644_473_600}
-_FASTEST_STEP_NS = 1e6
+_TICK_EPOCHS_S: dict[Clock, int] = {"wall": dates.DOTNET_EPOCH_S, "utc": 11_644_473_600}
+_FASTEST_STEP_NS = 1e6  # Smaller steps of so large a number are ticks and not nanoseconds.
+_EVENNESS_MARGIN = 0.2  # by which a counter must be more even than the clock to be preferred
 _ROWS_JUDGED = 2000
 _BATCHES_SEARCHED = 20
 _COLUMNS_SEARCHED = 64
@@ -81,7 +82,7 @@ class Timer:
 
     def __init__(self, timing: Timing) -> None:
         self.timing = timing
-        self._reached = 0.0
+        self._reached = 0.0  # the rows, the sum of the intervals, or the counter's turns so far
         self._last = math.nan
         self._first = math.nan
 
@@ -93,12 +94,13 @@ class Timer:
         else:
             values = batch.columns[timing.column]
         if timing.summed or timing.wraps_at or timing.from_first:
-            values = self._counted(values.astype(np.float64))
+            values = self._unwrapped(values.astype(np.float64))
         if timing.date_column is not None:
             values = values + batch.columns[timing.date_column] // DAY_US * DAY_US
         return np.asarray(np.rint(values * timing.scale_us) + timing.origin_us)
 
-    def _counted(self, values: Floats) -> Floats:
+    def _unwrapped(self, values: Floats) -> Floats:
+        """The values summed, unwrapped and counted from the first, as the timing asks. Changes them in place."""
         known = np.abs(values) < 1e19
         counts = values[known]
         values[~known] = np.nan
@@ -108,7 +110,8 @@ class Timer:
             counts = self._reached + np.cumsum(counts)
             self._reached = counts[-1]
         if wrap := self.timing.wraps_at:
-            turns = self._reached - np.cumsum(np.nan_to_num(np.rint(np.diff(counts, prepend=self._last) / wrap)))
+            wraps = np.nan_to_num(np.rint(np.diff(counts, prepend=self._last) / wrap))  # -1 where it starts again
+            turns = self._reached - np.cumsum(wraps)
             self._last = counts[-1]
             self._reached = turns[-1]
             counts = counts + turns * wrap
@@ -127,20 +130,24 @@ def find_timing(table: Table, request: Request) -> Timing:
         others = [index for index, column in enumerate(described[:_COLUMNS_SEARCHED]) if not column.axis]
         candidates += [index for index in others if index not in candidates and _holds_clock(table, index, candidates)]
     filled = {index: [cell for cell in table.cells(index) if not is_missing(cell)] for index in candidates}
-    stamps = [index for index in candidates if filled[index] and not _numeric(filled[index])]
-    numbers = [index for index in candidates if filled[index] and index not in stamps]
+    text_columns = [index for index in candidates if filled[index] and not _are_numbers(filled[index])]
+    number_columns = [index for index in candidates if filled[index] and index not in text_columns]
     # A count from a device's start or from the year 2000 can be as large as a Unix time of last century.
-    dated = [index for index in numbers if _is_date(_middle(_values(table, index)))]
-    counters = [index for index in numbers if index not in dated]
+    unix_columns = [index for index in number_columns if _is_date(_middle(_first_values(table, index)))]
+    counters = [index for index in number_columns if index not in unix_columns]
 
     def timing_of(index: int) -> Timing:
-        if index in stamps:
-            return _dated(table, index, filled[index], date_column, request.settings)
-        return _numbered(table, index, described[index].unit, request)
+        if index in text_columns:
+            return _timing_of_text(table, index, filled[index], date_column, request.settings)
+        return _timing_of_numbers(table, index, described[index].unit, request)
+
+    def is_coarse(index: int) -> bool:
+        return len(set(filled[index])) < len(filled[index]) / 2
 
     # A date to the second beside a finer count of time is for people to read.
-    ranked = sorted([*dated, *stamps, *counters], key=lambda index: len(set(filled[index])) < len(filled[index]) / 2)
-    if request.motion and counters and (with_date := [index for index in ranked if index not in counters]):
+    ranked = sorted([*unix_columns, *text_columns, *counters], key=is_coarse)
+    with_date = [index for index in ranked if index not in counters]
+    if request.motion and counters and with_date:
         with contextlib.suppress(InputError):  # then one of the two must do alone
             return _counted_from_date(table, timing_of(with_date[0]), timing_of(counters[0]))
         if ranked[0] in counters and len(set(filled[with_date[0]])) > 1:
@@ -157,22 +164,30 @@ def find_timing(table: Table, request: Request) -> Timing:
     return by_rate(None, request.settings)
 
 
-def _numeric(cells: list[str]) -> bool:
+def _are_numbers(cells: list[str]) -> bool:
     return sum(map(is_number, cells[:5])) > len(cells[:5]) / 2
 
 
-def _holds_clock(table: Table, index: int, named: list[int]) -> bool:
-    """Whether a column that is not named as a time holds one: dates with a time of day, or rising Unix times."""
+def _holds_clock(table: Table, index: int, time_columns: list[int]) -> bool:
+    """Whether a column that is not named as a time holds one: dates with a time of day, or rising Unix times.
+
+    Beside `time_columns`, which are named as times, only full dates that change will count.
+    """
     cells = table.cells(index)
-    if any(re.search(r"\d:\d\d:\d\d" if not named else r"\d{4}.*\d:\d\d:\d\d", cell) for cell in cells[:3]):
-        return len(set(cells)) > 1 or not named
-    if named or not cells or not _numeric(cells) or len(set(cells)) == 1:
+    if time_columns:
+        return any(re.search(r"\d{4}.*\d:\d\d:\d\d", cell) for cell in cells[:3]) and len(set(cells)) > 1
+    if any(re.search(r"\d:\d\d:\d\d", cell) for cell in cells[:3]):
+        return True
+    if not cells or not _are_numbers(cells) or len(set(cells)) == 1:
         return False
-    if re.search("time|stamp", key(table.names[index])) and typical_step(_values(table, index)) > 0:
-        return bool(np.mean(np.diff(_values(table, index)) >= 0) > 0.9)
-    if index and table.names[index] != UNNAMED_INDEX and describe_column(table.names[index]).quantity != "date":
+    name = table.names[index]
+    if re.search("time|stamp", key(name)):
+        values = _first_values(table, index)
+        if typical_step(values) > 0:
+            return bool(np.mean(np.diff(values) >= 0) > 0.9)
+    if index and name != UNNAMED_INDEX and describe_column(name).quantity != "date":
         return False
-    values = _values(table, index)
+    values = _first_values(table, index)
     is_day_number = dates.day_number_epoch(_middle(values)) and typical_step(values) < _LONGEST_STEP_DAYS
     return bool(is_day_number) or _is_date(_middle(values))
 
@@ -191,14 +206,14 @@ def _counted_from_date(table: Table, clock: Timing, counter: Timing) -> Timing:
         return clock
     clock_us, counter_us = (Timer(timing).times_us(batch, rows) for timing in (clock, counter))
     known = np.isfinite(clock_us + counter_us)
-    if np.count_nonzero(known) < 10 or _evenness(clock_us[known]) >= _evenness(counter_us[known]) - 0.2:
+    if np.count_nonzero(known) < 10 or _evenness(clock_us[known]) >= _evenness(counter_us[known]) - _EVENNESS_MARGIN:
         return clock
     if clock.clock == "none":
         return counter
     lead_us = (clock_us - counter_us)[known]
     # A coarse clock is right at the moment that it ticks, and a stamp given on arrival is right when least delayed.
     is_coarse = np.median(clock_us[known] % US) == 0
-    lead_us = lead_us[np.abs(lead_us - np.sort(lead_us)[len(lead_us) // 2]) < _COARSEST_US]
+    lead_us = lead_us[np.abs(lead_us - _middle(lead_us)) < _COARSEST_US]
     origin_us = counter.origin_us + round(lead_us.max() if is_coarse else np.percentile(lead_us, 10))
     return replace(counter, clock=clock.clock, origin_us=origin_us, zone=clock.zone)
 
@@ -209,7 +224,7 @@ def _evenness(times: Floats) -> float:
     return float(np.mean(np.abs(np.diff(times) - usual) < usual / 2))
 
 
-def _values(table: Table, index: int) -> Floats:
+def _first_values(table: Table, index: int) -> Floats:
     """A column's first numbers, or if those stand still, the first that do not."""
     wanted = Wanted({index: "number"})
     values: Floats = np.empty(0)
@@ -225,6 +240,7 @@ def _values(table: Table, index: int) -> Floats:
 
 
 def _middle(values: Floats) -> float:
+    """The median, but always one of the values; NaN if there are none."""
     return float(np.sort(values)[len(values) // 2]) if len(values) else math.nan
 
 
@@ -239,19 +255,24 @@ def typical_step(times: Floats) -> float:
     return mean if mean > 4 * usual else usual
 
 
-def _numbered(table: Table, index: int, unit: str, request: Request) -> Timing:
-    values = _values(table, index)
+def _timing_of_numbers(table: Table, index: int, unit: str, request: Request) -> Timing:
+    """What the numbers of a time column count, from its `unit` if its name gives one, and their size and step."""
+    values = _first_values(table, index)
     name = quoted(table.names[index])
     value = _middle(values)
     step = typical_step(values)
     unit = unit or request.settings.time_unit.replace("auto", "")
-    unix = dates.unix_unit(value)
-    for clock, epoch_s in _TICK_EPOCHS_S.items() if not unit and step < _FASTEST_STEP_NS else ():
-        if is_plausible(value / 10 - epoch_s * US):
-            return Timing(clock, index, 0.1, -epoch_s * US)
-    # A count of micro- or nanoseconds since a device was switched on is as large as a Unix time in a coarser unit.
-    if unix and (unit == unix or not (request.motion or unit) or not step * _US_PER[unix] > 2 * US):
-        return Timing("utc", index, _US_PER[unix])
+    unix_unit = dates.unix_unit(value)
+    if not unit and step < _FASTEST_STEP_NS:
+        for clock, epoch_s in _TICK_EPOCHS_S.items():
+            if is_plausible(value / 10 - epoch_s * US):
+                return Timing(clock, index, 0.1, -epoch_s * US)
+    if unix_unit:
+        # A count of micro- or nanoseconds since a device was switched on is as large as a Unix time in a coarser unit.
+        is_too_slow = step * _US_PER[unix_unit] > 2 * US
+        may_be_slow = not request.motion and not unit
+        if unit == unix_unit or may_be_slow or not is_too_slow:
+            return Timing("utc", index, _US_PER[unix_unit])
     if not unit and step < _LONGEST_STEP_DAYS and (epoch_days := dates.day_number_epoch(value)):
         return Timing("wall", index, DAY_US, -epoch_days * DAY_US, zone=zone_in_name(table.names[index])[1])
     if not unit and request.motion and step >= 0.5:
@@ -262,12 +283,15 @@ def _numbered(table: Table, index: int, unit: str, request: Request) -> Timing:
             raise AMBIGUOUS.error(message, remedy=f"{_UNIT_REMEDY} For row numbers, set rate_hz.")
         # Between 2 Hz and 2 kHz only one unit fits.
         unit = next((name for name in ("ms", "us", "ns") if step * _US_PER[name] < US / 2), "s")
-        if unix and step * _US_PER[unix] <= 3600 * US and unix != "s":
-            return Timing("utc", index, _US_PER[unix])
+        if unix_unit and step * _US_PER[unix_unit] <= 3600 * US and unix_unit != "s":
+            return Timing("utc", index, _US_PER[unix_unit])
     return Timing("none", index, _US_PER[unit or "s"])
 
 
-def _dated(table: Table, index: int, cells: list[str], date_column: int | None, settings: InputSettings) -> Timing:
+def _timing_of_text(
+    table: Table, index: int, cells: list[str], date_column: int | None, settings: InputSettings
+) -> Timing:
+    """For a column of dates, or of times of day with or without a `date_column`. `cells` are its first ones."""
     if any(map(is_time_of_day, cells[:3])):
         timing = Timing("none", index, kind="time_of_day", wraps_at=DAY_US, from_first=True)
         if date_column is None or not (cells := [cell for cell in table.cells(date_column) if cell]):
@@ -275,8 +299,9 @@ def _dated(table: Table, index: int, cells: list[str], date_column: int | None, 
         timing = Timing("wall", index, kind="time_of_day", date_column=date_column)
     else:
         timing = Timing("wall", index)
-    cells = cells[len(cells) // 2 :] + cells[: len(cells) // 2]  # the first may be the odd one
-    order = dates.settle_order(cells[:1] + cells[-1:] + cells[len(cells) // 2 - 1 :][:1], settings.date_order)
+    middle = len(cells) // 2
+    cells = cells[middle:] + cells[:middle]  # the first may be the odd one
+    order = dates.settle_order([cells[0], cells[-1], cells[middle - 1]], settings.date_order)
     try:
         moment = _first_moment(cells, order)
     except dates.AmbiguousDate as error:
@@ -311,9 +336,14 @@ def _order_in_file(table: Table, index: int) -> DateOrder:
     first = None
     for both in map(np.column_stack, zip(days("dmy"), days("mdy"), strict=True)):
         both = both[~np.isnan(both).all(axis=1)]
-        if len(both):
-            first = both[0] if first is None else first
-            if len(later := both[(both != first).any(axis=1)]):
-                next_day = (later[0] - first == 1).tolist()
-                return "dmy" if next_day == [True, False] else "mdy" if next_day == [False, True] else "auto"
+        if not len(both):
+            continue
+        if first is None:
+            first = both[0]
+        later = both[(both != first).any(axis=1)]
+        if len(later):
+            dmy_fits, mdy_fits = later[0] - first == 1
+            if dmy_fits == mdy_fits:
+                return "auto"
+            return "dmy" if dmy_fits else "mdy"
     return "auto"
