@@ -180,3 +180,8 @@ def test_jumping_has_gravity_in_it(tmp_path, unit):
     upwards = np.where(time_s % 0.5 < 0.3, 0.5, 23.8) * unit
     text = "time_s,acc_x,acc_y,acc_z\n" + "".join(f"{t},0.01,0.01,{z}\n" for t, z in zip(time_s, upwards, strict=True))
     assert read_file(tmp_path, text.encode())[0].values[:, 2].mean() == pytest.approx(9.8, abs=0.3)
+
+
+def test_an_activpal_file_of_epochs_is_refused_with_its_true_step(tmp_path):
+    with pytest.raises(InputError, match="one row every 4 s"):
+        read_file(tmp_path, made.activpal(kept=slice(None, None, round(4 / made.TIME_S[1]))))

@@ -167,7 +167,7 @@ def _moving_mean(values: Floats) -> Floats:
 
 
 def _decode(blocks: Array, first: int, last: int) -> Iterator[Samples]:
-    """The samples of the blocks [first, last), a piece for each layout and scale. The other blocks help to time them."""
+    """The samples of the blocks [first, last), a piece for each layout and scale. The rest help to time them."""
     fields = _fields(blocks)
     start_us, step_us = _block_times(fields)
     kinds = fields["layout"][first:last].astype(np.int64) << 8 | fields["scales"][first:last] >> 10
