@@ -9,6 +9,9 @@ import pytest
 from stridebeam.io import files
 from stridebeam.io.batch.ingest import read_blocks, study_inputs
 from stridebeam.io.study.folder import open_study
+from stridebeam.io.study.prescriptions import read_prescriptions
+from stridebeam.io.study.references import read_days
+from stridebeam.schemas.settings import Settings
 from tests import device_files as made
 from tests.studies import command, read_study
 
@@ -125,3 +128,21 @@ def test_failing_storage_is_never_called_damage(tmp_path, monkeypatch, data):
         FailingFile.reads_left = failing_read
         with pytest.raises(files.StorageError):
             list(read_blocks(item, pytest.fail))
+
+
+@pytest.mark.parametrize(
+    ("subjects", "minutes"), [(["007"], {"007": [20]}), (["007", "7"], {"007": [], "7": [20]})], ids=["one", "both"]
+)
+def test_a_prescription_finds_a_subject_whose_zeros_a_spreadsheet_dropped(tmp_path, subjects, minutes):
+    (tmp_path / "subjects.csv").write_text("\n".join(["subject", *subjects]))
+    (tmp_path / "prescriptions.csv").write_text("subject,activity,minutes,days_per_week\n7,walking,20,5\n")
+    study = open_study(tmp_path)
+    assert {name: [row.minutes for row in read_prescriptions(study, name, print)] for name in subjects} == minutes
+
+
+def test_an_ambiguous_reference_date_gets_the_remedy_for_it(tmp_path):
+    path = tmp_path / "reference_daily.csv"
+    path.write_text("subject,date,steps\nP1,03/04/2025,100\n")
+    problems = []
+    assert read_days(str(path), Settings(), problems.append) == []
+    assert "date_order" in problems[0].remedy

@@ -24,29 +24,29 @@ def draft_recordings(folder: str) -> tuple[str, int, int]:
     """
     study = open_study(folder)
     unassigned = {problem.file for problem in study.problems if problem.code == UNASSIGNED_FILE.name}
-    rows = [(source.name, source.subject, source.placement, "", "") for source in study.sources if unassigned]
+    rows = []
+    if unassigned:  # a list that has rows must name every recording
+        rows = [(source.name, source.subject, source.placement, "") for source in study.sources]
     for name in unassigned:
-        recording = glance_at(files.join(folder, name), study.settings.input, "", "")
-        rows.append(
-            (
-                name,
-                _subject_in(name),
-                _placement_in(name),
-                "",
-                recording.device if isinstance(recording, Recording) else "",
-            )
-        )
+        recording = glance_at(files.join(folder, name), study.settings.input)
+        device = recording.device if isinstance(recording, Recording) else ""
+        rows.append((name, _subject_in(name), _placement_in(name), device))
     text = io.StringIO()
-    # A spreadsheet would compute a name that starts with = or a sign.
-    safe = [(row[0] if row[0][0].isalnum() else f"./{row[0]}", *row[1:]) for row in sorted(rows)]
-    csv.writer(text, lineterminator="\n").writerows([_COLUMNS if rows else _COLUMNS[:-1], *safe])
-    return text.getvalue(), len(rows), sum(not (row[1] and row[2]) for row in rows)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_COLUMNS if rows else _COLUMNS[:-1])
+    for name, subject, placement, device in sorted(rows):
+        # A spreadsheet would compute a name that starts with = or a sign.
+        writer.writerow((name if name[0].isalnum() else f"./{name}", subject, placement, "", device))
+    incomplete = sum(not (subject and placement) for _, subject, placement, _ in rows)
+    return text.getvalue(), len(rows), incomplete
 
 
 def _subject_in(name: str) -> str:
     folder = posixpath.dirname(name)
     matches = _SUBJECT.findall(folder) or _SUBJECT.findall(name.rpartition(".")[0])
-    return matches[0] if matches else folder if folder.isalnum() else ""
+    if matches:
+        return str(matches[0])
+    return folder if folder.isalnum() else ""
 
 
 def _placement_in(name: str) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from stridebeam.io.study.lists import PERSON
-from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_datetime, settle_order
-from stridebeam.io.text.names import plain_id, quoted
+from stridebeam.io.text.dates import parse_datetime, settle_order
+from stridebeam.io.text.names import id_finder, quoted
 from stridebeam.io.text.numbers import is_missing
-from stridebeam.io.text.sheets import Row, read_sheet
+from stridebeam.io.text.sheets import Row, date_remedy, read_sheet
 from stridebeam.schemas.codes.study import EXCLUSION_UNUSED
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import Report
@@ -30,18 +30,16 @@ def read_exclusions(
     """`subjects` and `files` are the study's. A name that matches none of them is reported, since it may be a typo."""
     sheet = read_sheet(path, ["subject"], _COLUMNS, settings=settings.input, report=report)
     order = settle_order((row[end] for row in sheet.rows for end in ("from", "until")), settings.input.date_order)
-    spelt = {plain_id(name): name for name in subjects}
+    find_subject = id_finder(subjects)
     exclusions = []
     for row in sheet.rows:
         try:
             exclusion = _exclusion(row, order)
         except ValueError as error:
-            cause = f"{error}, so nothing was excluded"
-            report(sheet.bad_row(row, cause, ORDER_REMEDY if isinstance(error, AmbiguousDate) else ""))
+            report(sheet.bad_row(row, f"{error}, so nothing was excluded", date_remedy(error)))
             continue
-        if exclusion.subject not in subjects:
-            exclusion = replace(exclusion, subject=spelt.get(plain_id(exclusion.subject), exclusion.subject))
-        exclusion = replace(exclusion, file=_meant(exclusion, files))
+        exclusion = replace(exclusion, subject=find_subject(exclusion.subject) or exclusion.subject)
+        exclusion = replace(exclusion, file=_excluded_file(exclusion, files))
         if exclusion.file and not any(map(exclusion.covers_file, files)):
             report(EXCLUSION_UNUSED.problem(f"Line {row.line}: there is no {quoted(exclusion.file)}.", file=path))
         elif exclusion.subject and exclusion.subject not in subjects:
@@ -67,7 +65,7 @@ def _date(text: str, order: DateOrder) -> str:
     return "" if is_missing(text) else parse_datetime(text, order).date().isoformat()
 
 
-def _meant(exclusion: Exclusion, files: Iterable[str]) -> str:
+def _excluded_file(exclusion: Exclusion, files: Iterable[str]) -> str:
     """A file may be named from the study folder, or from its subject's folder."""
     if not exclusion.file or any(map(exclusion.covers_file, files)):
         return exclusion.file

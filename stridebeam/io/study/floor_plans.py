@@ -1,10 +1,11 @@
-"""Floor plans: GeoJSON, an image, or a TOML file that describes one image for each floor."""
+"""Floor plans: GeoJSON (RFC 7946), an image, or a TOML file that describes one image for each floor."""
 
 import io
 import json
 import math
 import posixpath
 import tomllib
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -17,6 +18,7 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 from stridebeam.io import files
 from stridebeam.methods.indoor.building import SHAFTS, Building
 from stridebeam.methods.indoor.raster import STRUCTURE, Shape, rasterise
+from stridebeam.schemas.arrays import Bools, Floats
 from stridebeam.schemas.codes.indoor import BAD_PLAN, PLAN_SHAPE_IGNORED, PLAN_WITHOUT_SCALE
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.settings.indoor import IndoorSettings
@@ -82,10 +84,8 @@ def read_plan(path: str, settings: IndoorSettings, report: Report) -> Building:
     try:
         data = files.read_bytes(path)
         images = _image_plan(path, data)
-        pictures = tuple(
-            files.read_bytes(_beside(posixpath.dirname(path), floor.image))
-            for floor in (images.floors if images else ())
-        )
+        floors = images.floors if images else []
+        pictures = tuple(files.read_bytes(_beside(posixpath.dirname(path), floor.image)) for floor in floors)
         building, notes = _build(path, data, pictures, settings.model_dump_json())
     except InputError as error:
         raise InputError(replace(error.problem, file=path)) from None
@@ -113,6 +113,7 @@ def _cause(error: Exception) -> str:
 
 
 def _image_plan(path: str, data: bytes) -> _ImagePlan | None:
+    """The floors of a TOML file or of a single image; None for GeoJSON."""
     extension = path.rpartition(".")[2].lower()
     if extension == "toml":
         return _ImagePlan.model_validate(tomllib.loads(_text(data)))
@@ -137,16 +138,16 @@ def _build(path: str, data: bytes, pictures: tuple[bytes, ...], settings_json: s
         for floor, picture in zip(images.floors, pictures, strict=True):
             scale = floor.metres_per_unit or images.metres_per_unit or settings.metres_per_unit
             shapes += _image_shapes(floor, picture, scale)
-        stated = {floor.floor: floor.elevation_m for floor in images.floors if floor.elevation_m is not None}
+        stated_elevations = {floor.floor: floor.elevation_m for floor in images.floors if floor.elevation_m is not None}
         if len({floor.floor for floor in images.floors}) < len(images.floors):
             raise ValueError("two images have the same floor number")
         north_deg = images.north_deg
     else:
         collection = _Collection.model_validate(json.loads(_text(data)))
-        shapes, stated = _features(collection, notes.append)
+        shapes, stated_elevations = _features(collection, notes.append)
         shapes, north_deg = _in_metres(shapes, collection.metres_per_unit or settings.metres_per_unit)
         north_deg = north_deg if collection.north_deg is None else collection.north_deg
-    elevations = _elevations(sorted({shape.level for shape in shapes}), stated, settings.storey_m)
+    elevations = _elevations(sorted({shape.level for shape in shapes}), stated_elevations, settings.storey_m)
     building = rasterise(shapes, elevations, settings.north_deg if north_deg is None else north_deg, settings.cell_m)
     drawn = {(room.name, building.levels[room.floor]) for room in building.rooms}
     for shape in shapes:
@@ -161,6 +162,7 @@ def _kind(text: str) -> str:
 
 
 def _features(collection: _Collection, report: Report) -> tuple[list[Shape], dict[int, float]]:
+    """The shapes in the plan's own units, and the elevation in metres of each floor that states one."""
     shapes = []
     elevations = {}
     for number, feature in enumerate(collection.features, 1):
@@ -187,8 +189,8 @@ def _features(collection: _Collection, report: Report) -> tuple[list[Shape], dic
         low, high = sorted((facts.floor, last))
         shapes += [Shape(geometry, kind, level, facts.name.strip()) for level in range(low, high + 1)]
     # A lift from floor -1 to floor 1 does not make a floor 0 in a building that has none.
-    real = {shape.level for shape in shapes if shape.kind not in SHAFTS}
-    return [shape for shape in shapes if shape.level in real], elevations
+    levels = {shape.level for shape in shapes if shape.kind not in SHAFTS}
+    return [shape for shape in shapes if shape.level in levels], elevations
 
 
 def _in_metres(shapes: list[Shape], scale: float | None) -> tuple[list[Shape], float | None]:
@@ -207,16 +209,20 @@ def _in_metres(shapes: list[Shape], scale: float | None) -> tuple[list[Shape], f
     else:
         size = f"{right - left:.4g} by {top - bottom:.4g} units"
         raise PLAN_WITHOUT_SCALE.error(f"The plan has no scale: it measures {size}, which are not degrees.")
-    scaled = [replace(s, geometry=shapely.transform(s.geometry, lambda xy: (xy - offset) * factor)) for s in shapes]
-    return scaled, north_deg
+    return _transformed(shapes, lambda xy: (xy - offset) * factor), north_deg
+
+
+def _transformed(shapes: list[Shape], move: Callable[[Floats], Floats]) -> list[Shape]:
+    return [replace(shape, geometry=shapely.transform(shape.geometry, move)) for shape in shapes]
 
 
 def _elevations(levels: list[int], stated: dict[int, float], storey_m: float) -> dict[int, float]:
     """A floor with no stated height lies whole storeys from the nearest that has one."""
     anchors = stated or {min(levels, key=abs, default=0): 0.0}
+    anchored_levels = [level for level in anchors if level in levels]
     heights = {}
     for index, level in enumerate(levels):
-        nearest = min((n for n in anchors if n in levels), key=lambda n: abs(n - level), default=level)
+        nearest = min(anchored_levels, key=lambda anchor: abs(anchor - level), default=level)
         heights[level] = anchors.get(nearest, 0.0) + (index - levels.index(nearest)) * storey_m
     if any(heights[upper] <= heights[lower] for lower, upper in pairwise(levels)):
         raise ValueError("a floor's elevation_m is not above that of the floor below")
@@ -229,11 +235,7 @@ def _image_shapes(floor: _ImageFloor, picture: bytes, scale: float | None) -> li
     if scale is None:
         raise PLAN_WITHOUT_SCALE.error(f"The image {floor.image} has no scale.")
     height, width = dark.shape
-    # One box for each run of dark pixels, made as tall as the rows below it repeat.
-    tops = np.flatnonzero(np.r_[True, (dark[1:] != dark[:-1]).any(axis=1)])
-    bands, edges = np.nonzero(np.diff(np.pad(dark[tops], ((0, 0), (1, 1))), axis=1))
-    bottoms = np.r_[tops[1:], height]
-    walls = shapely.union_all(shapely.box(edges[::2], tops[bands[::2]], edges[1::2], bottoms[bands[::2]]))
+    walls = _outline_of(dark)
     rooms = []
     for room in floor.rooms:
         if not room.box and len(room.polygon) < 3:
@@ -245,10 +247,19 @@ def _image_shapes(floor: _ImageFloor, picture: bytes, scale: float | None) -> li
     shapes = [Shape(inside, "outline", floor.floor), Shape(walls, "wall", floor.floor), *rooms]
     flip = np.array([scale, -scale])
     shift = np.array([0, height * scale])
-    return [replace(s, geometry=shapely.transform(s.geometry, lambda xy: xy * flip + shift)) for s in shapes]
+    return _transformed(shapes, lambda xy: xy * flip + shift)
 
 
-def _dark_pixels(picture: bytes, name: str) -> Any:
+def _outline_of(pixels: Bools) -> Any:
+    """The area of the true pixels: one box for each run in a row, made as tall as the rows below it repeat."""
+    tops = np.flatnonzero(np.r_[True, (pixels[1:] != pixels[:-1]).any(axis=1)])
+    bottoms = np.r_[tops[1:], len(pixels)]
+    bands, edges = np.nonzero(np.diff(np.pad(pixels[tops], ((0, 0), (1, 1))), axis=1))
+    bands = bands[::2]  # each run has a left and a right edge
+    return shapely.union_all(shapely.box(edges[::2], tops[bands], edges[1::2], bottoms[bands]))
+
+
+def _dark_pixels(picture: bytes, name: str) -> Bools:
     from PIL import Image, ImageOps
 
     try:

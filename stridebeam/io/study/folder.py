@@ -2,7 +2,7 @@
 
 import os
 import posixpath
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,18 +11,18 @@ from stridebeam.io.models import load_model
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import MARKER, safe_name
 from stridebeam.io.study.exclusions import read_exclusions
-from stridebeam.io.study.lists import Wearing, read_devices, read_recordings, read_subjects
+from stridebeam.io.study.lists import Wearing, read_devices, read_recordings
 from stridebeam.io.study.sessions import Session, group_sessions
 from stridebeam.io.study.settings_file import read_settings
 from stridebeam.io.study.sources import Finder, Source
+from stridebeam.io.study.subjects import one_name_each, read_subjects
 from stridebeam.io.study.visits import read_visits
-from stridebeam.io.text.names import plain_id, quoted
+from stridebeam.io.text.names import plain_id
 from stridebeam.io.text.sheets import SHEET_ENDINGS
-from stridebeam.schemas.codes.readers import SPELLINGS_JOINED
 from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import WITHDRAWN, Exclusion, Subject
-from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
+from stridebeam.schemas.problems import InputError, Problem, StridebeamError
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.visits import Visit
 
@@ -66,8 +66,8 @@ class Study:
 
     def subjects(self) -> list[Subject]:
         """Everybody who is listed, has a recording or wore a device."""
-        names = {*self.listed_subjects, *(s.subject for s in self.sources), *(w.subject for w in self.wearings)}
-        return [self.subject(name) for name in sorted(names - {"", WITHDRAWN})]
+        names = {*self.listed_subjects, *_names_in_use(self.sources, self.wearings)}
+        return [self.subject(name) for name in sorted(names - {WITHDRAWN})]
 
     def sessions(self, subject: str | None = None) -> list[Session]:
         """The recordings that have a subject, with the files of all their placements together."""
@@ -127,55 +127,53 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     settings = read_settings(file) if (file := find("study", (".toml", ".toml.txt"))) else Settings()
     people = read_subjects(file, settings, report) if (file := find("subjects")) else []
     wearings = read_devices(file, settings, report) if (file := find("devices")) else []
-    listed = read_recordings(file, settings, report) if (file := find("recordings")) else []
+    listed_files = read_recordings(file, settings, report) if (file := find("recordings")) else []
     exclusions_file = find("exclusions")
     visits_file = find("visits")
     companions = {info.name.lower(): info for info in listing if _is_companion(info.name.lower())}
     rest = [info for info in listing if info.name not in used and info.name.lower() not in companions]
 
     listed_ids = {plain_id(person.name) for person in people}
-    known = {part for info in rest for part in info.name.split("/")[:-1] if plain_id(part) in listed_ids}
-    finder = Finder(folder, rest, known, {plain_id(wearing.device) for wearing in wearings}, settings.input, report)
-    sources = finder.by_list(listed) if listed else finder.by_name()
-    in_use = {source.subject for source in sources} | {wearing.subject for wearing in wearings}
-    names = _one_name_each([person.name for person in people], in_use - {""}, report)
+    subject_folders = {part for info in rest for part in info.name.split("/")[:-1] if plain_id(part) in listed_ids}
+    devices = {plain_id(wearing.device) for wearing in wearings}
+    finder = Finder(folder, rest, subject_folders, devices, settings.input, report)
+    sources = finder.by_list(listed_files) if listed_files else finder.by_name()
+
+    names = one_name_each([person.name for person in people], _names_in_use(sources, wearings), report)
     subjects = {names[person.name]: replace(person, name=names[person.name]) for person in people}
     sources = [replace(source, subject=names.get(source.subject, source.subject)) for source in sources]
     wearings = [replace(wearing, subject=names.get(wearing.subject, wearing.subject)) for wearing in wearings]
+    everybody = {*subjects, *_names_in_use(sources, wearings)}
     if subjects:
-        for name in sorted(({s.subject for s in sources} | {w.subject for w in wearings}) - {"", *subjects}):
+        for name in sorted(everybody - subjects.keys()):
             message = f"{name} is not in subjects.csv; days follow the zone {settings.timezone}."
             report(UNLISTED_SUBJECT.problem(message, subject=name))
-    everybody = {*subjects, *(source.subject for source in sources), *(wearing.subject for wearing in wearings)}
-    paths = [source.name for source in sources]
-    exclusions = read_exclusions(exclusions_file, settings, everybody, paths, report) if exclusions_file else []
-    visits = read_visits(visits_file, sources, everybody - {""}, settings, report)
-    accounted_for = {source.name for source in sources} | {problem.file for problem in problems}
-    passed_over = (
-        info.name
-        for info in rest
-        if info.name not in accounted_for and posixpath.dirname(info.name) not in accounted_for
-    )
-    unused = tuple(map(finder.why_passed_over, passed_over))
-    others = fingerprint(companions, [info for info in rest if info.name not in accounted_for])
+
+    source_names = [source.name for source in sources]
+    exclusions = read_exclusions(exclusions_file, settings, everybody, source_names, report) if exclusions_file else []
+    visits = read_visits(visits_file, sources, everybody, settings, report)
+    accounted_for = {*source_names, *(problem.file for problem in problems)}
+    others = [info for info in rest if info.name not in accounted_for]
+    passed_over = [info.name for info in others if posixpath.dirname(info.name) not in accounted_for]
     return Study(
-        folder,
-        settings,
-        subjects,
-        tuple(sources),
-        tuple(wearings),
-        companions,
-        unused,
-        tuple(problems),
-        others,
-        tuple(exclusions),
-        tuple(visits),
+        folder=folder,
+        settings=settings,
+        listed_subjects=subjects,
+        sources=tuple(sources),
+        wearings=tuple(wearings),
+        companions=companions,
+        unused=tuple(map(finder.why_passed_over, passed_over)),
+        problems=tuple(problems),
+        other_files=fingerprint(companions, others),
+        exclusions=tuple(exclusions),
+        visits=tuple(visits),
     )
 
 
 def study_of_one_file(path: str, placement: str, subject: str = "") -> Study:
     """A recording by itself. The subject is by default named after the file."""
-    info = files.describe(full := files.absolute(path))
+    full = files.absolute(path)
+    info = files.describe(full)
     if info is None:
         raise StridebeamError(f"{path} is no file. --placement goes with one recording, and not with a study folder.")
     folder, name = posixpath.split(full.replace(os.sep, "/"))
@@ -184,26 +182,9 @@ def study_of_one_file(path: str, placement: str, subject: str = "") -> Study:
     return Study(folder, Settings(), {}, (source,), (), {}, (), ())
 
 
-def _one_name_each(listed: Sequence[str], in_use: Collection[str], report: Report) -> dict[str, str]:
-    """The name that stands for each spelling of a listed subject, in `subjects.csv`, the folders and the other lists.
-
-    It is the one in `subjects.csv`, unless a spreadsheet has made 7 or 7.0 of what is 007 elsewhere.
-    """
-    names = {name: name for name in listed}
-    alike: dict[str, list[str]] = {}
-    for name in (*listed, *sorted(set(in_use) - set(listed))):
-        alike.setdefault(plain_id(name), []).append(name)
-    for kept_name, *others in alike.values():
-        if kept_name not in names or not others or others[0] in names:  # two rows are two people
-            continue
-        numbers = [name for name in (kept_name, *others) if name.isdecimal()]
-        if sum(number in in_use for number in numbers) > 1:  # and so may be the folders 7 and 007
-            continue
-        name = max(numbers, key=len) if numbers else kept_name
-        names |= dict.fromkeys((kept_name, *others), name)
-        message = f"{quoted(kept_name)} in subjects.csv is also spelt {' and '.join(map(quoted, others))}."
-        report(SPELLINGS_JOINED.problem(message, subject=name))
-    return names
+def _names_in_use(sources: Sequence[Source], wearings: Sequence[Wearing]) -> set[str]:
+    """The subjects who have a recording or wore a device."""
+    return {*(source.subject for source in sources), *(wearing.subject for wearing in wearings)} - {""}
 
 
 def relative_to(folder: str, problem: Problem) -> Problem:
@@ -219,6 +200,7 @@ def _is_companion(name: str) -> bool:
 def _without_stores(listing: list[files.FileInfo]) -> list[files.FileInfo]:
     """Results kept inside the study folder are not input."""
     stores = [info.name.removesuffix(MARKER) for info in listing if posixpath.basename(info.name) == MARKER]
-    outputs = tuple(store + part for store in stores for part in (MARKER, *_STORE_FOLDERS) if not store)
-    outputs += tuple(store for store in stores if store)
+    outputs = tuple(store for store in stores if store)
+    if "" in stores:  # the study folder is itself the store
+        outputs += (MARKER, *_STORE_FOLDERS)
     return [info for info in listing if not info.name.startswith(outputs)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from stridebeam.io.text.dates import parse_duration
 from stridebeam.io.text.names import key
-from stridebeam.io.text.sheets import read_sheet
+from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings
 
@@ -32,16 +32,14 @@ class Label:
 def read_labels(path: str, settings: Settings, report: Report) -> list[Label]:
     """The labels in order of their start. A bad row is reported and the rest goes on."""
     sheet = read_sheet(path, list(_COLUMNS), _COLUMNS, settings=settings.input, report=report)
-    labels = []
-    for row in sheet.rows:
-        try:
-            start_s, end_s = (parse_duration(row[column], row.decimal) for column in ("start_s", "end_s"))
-            if end_s < start_s:
-                raise ValueError(f"the end ({row['end_s']}) is before the start ({row['start_s']})")
-            if not key(row["activity"]):
-                raise ValueError("the activity is empty")
-        except ValueError as error:
-            report(sheet.bad_row(row, error))
-        else:
-            labels.append(Label(start_s, end_s, key(row["activity"]), row.others(list(_COLUMNS))))
-    return sorted(labels, key=lambda label: label.start_s)
+    return sorted(sheet.parse_rows(_label, report), key=lambda label: label.start_s)
+
+
+def _label(row: Row) -> Label:
+    start_s = parse_duration(row["start_s"], row.decimal)
+    end_s = parse_duration(row["end_s"], row.decimal)
+    if end_s < start_s:
+        raise ValueError(f"the end ({row['end_s']}) is before the start ({row['start_s']})")
+    if not key(row["activity"]):
+        raise ValueError("the activity is empty")
+    return Label(start_s, end_s, key(row["activity"]), row.others(list(_COLUMNS)))

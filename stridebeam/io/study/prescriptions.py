@@ -1,7 +1,7 @@
 """`prescriptions.csv`: the exercise that each subject was asked to do."""
 
 from stridebeam.io.study.folder import Study
-from stridebeam.io.text.names import key
+from stridebeam.io.text.names import id_finder, key
 from stridebeam.io.text.sheets import read_sheet
 from stridebeam.methods.indoor.compliance import Prescription
 from stridebeam.schemas.codes.indoor import BAD_PRESCRIPTION
@@ -18,9 +18,10 @@ _COLUMNS = {
 def read_prescriptions(study: Study, subject: str, report: Report) -> list[Prescription]:
     if (path := study.list_path("prescriptions")) is None:
         return []
+    find_subject = id_finder({subject, *(person.name for person in study.subjects())})
     prescribed = []
     for row in read_sheet(path, list(_COLUMNS), _COLUMNS, settings=study.settings.input, report=report).rows:
-        if row["subject"].casefold() != subject.casefold():
+        if find_subject(row["subject"]) != subject:
             continue
         try:
             minutes = row.number("minutes")

@@ -21,6 +21,8 @@ from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import US, Samples
 from stridebeam.schemas.settings import Settings
 
+_YEAR_US = 31_556_952 * US
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -86,34 +88,34 @@ def read_source(
     if stated_hz and (message := rate_disagreement(stamped_rate_hz(first.time_us), stated_hz)):
         report(RATE_MISMATCH.problem(message))
     first_us = int(first.time_us[0])
-    worn_in, set_in = zones(first_us)
+    wearer_zone, device_zone = zones(first_us)
     zone: tzinfo | None = None
     if is_plausible(first_us):  # also where the first rows suggested seconds from the start
         if recording.clock == "wall":
-            zone = _clock_zone(recording, first_us, worn_in, set_in or settings.input.device_timezone, report)
+            zone = _clock_zone(recording, first_us, wearer_zone, device_zone or settings.input.device_timezone, report)
         dated = True
         shift_us = -utc_offset_us(zone, wall_us=first_us) if zone else 0
         origin_us = first_us + shift_us
     else:
         dated = source.start is not None
-        origin_us = to_us(source.start, worn_in) if source.start else 0
+        origin_us = to_us(source.start, wearer_zone) if source.start else 0
         shift_us = origin_us - (0 if recording.clock == "none" else first_us)
         if recording.clock != "none":
             outcome = "it was moved to its `start`" if dated else "it is analysed on its own, without a date"
-            message = f"The clock starts in the year {1970 + first_us // (31_556_952 * US)}; {outcome}."
+            message = f"The clock starts in the year {1970 + first_us // _YEAR_US}; {outcome}."
             report(CLOCK_NOT_SET.problem(message, remedy="Nothing." if dated else ""))
     return Reading(dated, origin_us, _mended(chain([first], pieces), ClockMender(shift_us, zone, report), report))
 
 
-def _clock_zone(recording: Recording, first_us: int, worn_in: str, set_in: str, report: Report) -> tzinfo:
+def _clock_zone(recording: Recording, first_us: int, wearer_zone: str, device_zone: str, report: Report) -> tzinfo:
     """The zone of a wall clock: its column's, else the study's for the device, else the header's, else the wearer's."""
-    if recording.zone or set_in or recording.utc_offset_s is None:
-        return ZoneInfo(recording.zone or set_in or worn_in)
-    wearer_offset_s = utc_offset_us(ZoneInfo(worn_in), wall_us=first_us) // US
+    if recording.zone or device_zone or recording.utc_offset_s is None:
+        return ZoneInfo(recording.zone or device_zone or wearer_zone)
+    wearer_offset_s = utc_offset_us(ZoneInfo(wearer_zone), wall_us=first_us) // US
     if recording.utc_offset_s != wearer_offset_s:
         stated, expected = (f"UTC{offset_s / 3600:+g}" for offset_s in (recording.utc_offset_s, wearer_offset_s))
-        message = f"The header says that the clock shows {stated}, but the subject's zone {worn_in} was at {expected}."
-        report(ZONE_MISMATCH.problem(f"{message} The header was followed."))
+        message = f"The header says that the clock shows {stated}, but the subject's zone {wearer_zone} was at"
+        report(ZONE_MISMATCH.problem(f"{message} {expected}. The header was followed."))
     return timezone(timedelta(seconds=recording.utc_offset_s))
 
 

@@ -4,13 +4,12 @@ import math
 import posixpath
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from stridebeam.io import files
 from stridebeam.io.study.sessions import Session
-from stridebeam.io.text.dates import parse_duration, parse_moment, settle_order
+from stridebeam.io.text.dates import parse_datetime, parse_duration, settle_order
 from stridebeam.io.text.names import key, quoted, suggestion
 from stridebeam.io.text.placements import SIDE_WORDS
 from stridebeam.io.text.sheets import SHEET_ENDINGS, Row, Sheet, read_sheet
@@ -34,7 +33,6 @@ _STRIDE_COLUMNS = {
     "length_m": ["stride length m"],
 }
 _WALK_COLUMNS = {"start_s": ["start"], "end_s": ["end"], "duration_s": ["duration", "time s"], "steps": ["step count"]}
-_T = TypeVar("_T")
 
 
 class Stride(NamedTuple):
@@ -95,30 +93,32 @@ class ReferenceFiles:
 def read_strides(path: str, settings: Settings, report: Report) -> list[Stride]:
     """With only a column of heel strikes, each is taken as the end of a stride."""
     sheet = read_sheet(path, (), _STRIDE_COLUMNS, settings=settings.input, report=report)
-    last = next((name for name in ("next_heel_strike_s", "heel_strike_s") if name in sheet.columns), None)
-    if last is None:
+    end_column = next((name for name in ("next_heel_strike_s", "heel_strike_s") if name in sheet.columns), None)
+    if end_column is None:
         remedy = "Give it the columns side, heel_strike_s, toe_off_s and next_heel_strike_s."
         raise MISSING_COLUMN.error("There is no column of heel strikes.", remedy=remedy, file=path)
 
     def stride(row: Row) -> Stride:
         if key(row["side"]) not in _SIDES:
             raise ValueError(f"the side {quoted(row['side'])} is neither left nor right")
-        times = [math.nan if last == "heel_strike_s" else _time(row, "heel_strike_s"), _time(row, "toe_off_s")]
-        if math.isnan(end_s := _time(row, last)):
-            raise ValueError(f"{last} is empty")
-        known = [time_s for time_s in (*times, end_s) if not math.isnan(time_s)]
-        if known != sorted(known):
+        start_s = math.nan if end_column == "heel_strike_s" else _time(row, "heel_strike_s")
+        toe_off_s = _time(row, "toe_off_s")
+        end_s = _time(row, end_column)
+        if math.isnan(end_s):
+            raise ValueError(f"{end_column} is empty")
+        times_s = [time_s for time_s in (start_s, toe_off_s, end_s) if not math.isnan(time_s)]
+        if times_s != sorted(times_s):
             raise ValueError("the heel strike, toe off and next heel strike are not in that order")
-        return Stride(_SIDES[key(row["side"])], times[0], times[1], end_s, _amount(row, "length_m"))
+        return Stride(_SIDES[key(row["side"])], start_s, toe_off_s, end_s, _amount(row, "length_m"))
 
     _note_unused(sheet, list(_STRIDE_COLUMNS), report)
-    return list({repr(each): each for each in _each(sheet, stride, report)}.values())
+    distinct = {repr(parsed): parsed for parsed in sheet.parse_rows(stride, report)}  # as text, since NaN != NaN
+    return list(distinct.values())
 
 
 def read_walks(path: str, settings: Settings, report: Report) -> list[Walk]:
-    sheet = read_sheet(
-        path, (), {name: [] for name in WALK_VALUES} | _WALK_COLUMNS, settings=settings.input, report=report
-    )
+    columns = dict.fromkeys(WALK_VALUES, ()) | _WALK_COLUMNS
+    sheet = read_sheet(path, (), columns, settings=settings.input, report=report)
     _require_any(sheet, WALK_VALUES)
 
     def walk(row: Row) -> Walk:
@@ -135,15 +135,14 @@ def read_walks(path: str, settings: Settings, report: Report) -> list[Walk]:
         return Walk(start_s, end_s, values)
 
     _note_unused(sheet, [*WALK_VALUES, *_WALK_COLUMNS], report)
-    return _each(sheet, walk, report)
+    return sheet.parse_rows(walk, report)
 
 
 def read_days(path: str, settings: Settings, report: Report) -> list[DayTotals]:
     """Any numeric column of the `daily` table may be given."""
     aliases = {"subject": ["subject id", "participant", "patient", "id"], "date": ["day"], "recording": []}
-    sheet = read_sheet(
-        path, ["subject"], {n: [] for n in DAILY_VALUES} | aliases, settings=settings.input, report=report
-    )
+    columns = dict.fromkeys(DAILY_VALUES, ()) | aliases
+    sheet = read_sheet(path, ["subject"], columns, settings=settings.input, report=report)
     _require_any(sheet, ("date", "recording"))
     _require_any(sheet, DAILY_VALUES)
     order = settle_order((row["date"] for row in sheet.rows if row["date"]), settings.input.date_order)
@@ -152,8 +151,7 @@ def read_days(path: str, settings: Settings, report: Report) -> list[DayTotals]:
     def day(row: Row) -> DayTotals:
         if not row["subject"] or not (row["date"] or row["recording"]):
             raise ValueError("a row needs a subject, and a date or a recording")
-        moment = parse_moment(row["date"], order) if row["date"] else ""
-        date = str(moment.date() if isinstance(moment, datetime) else moment)
+        date = parse_datetime(row["date"], order).date().isoformat() if row["date"] else ""
         values = {name: _amount(row, name) for name in DAILY_VALUES if name in sheet.columns}
         day_totals = DayTotals(row["subject"], date, "" if date else row["recording"], values)
         if day_totals[:3] in seen:
@@ -162,17 +160,7 @@ def read_days(path: str, settings: Settings, report: Report) -> list[DayTotals]:
         return day_totals
 
     _note_unused(sheet, list(DAILY.empty_row), report)
-    return _each(sheet, day, report)
-
-
-def _each(sheet: Sheet, parse: Callable[[Row], _T], report: Report) -> list[_T]:
-    parsed = []
-    for row in sheet.rows:
-        try:
-            parsed.append(parse(row))
-        except ValueError as error:
-            report(sheet.bad_row(row, error))
-    return parsed
+    return sheet.parse_rows(day, report)
 
 
 def _time(row: Row, column: str) -> float:
@@ -183,7 +171,8 @@ def _time(row: Row, column: str) -> float:
 
 
 def _amount(row: Row, column: str) -> float:
-    if (value := row.number(column)) < 0 or math.isinf(value):
+    value = row.number(column)
+    if value < 0:
         raise ValueError(f"{column} cannot be {row[column]}")
     return value
 

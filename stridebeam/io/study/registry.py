@@ -50,8 +50,6 @@ class Registry:
         """A file's device, by the serial number inside it or else by one in its path. None if neither is listed."""
         if serial and plain_id(serial) in self.periods:
             return plain_id(serial)
-        if serial and self.periods.keys().isdisjoint(possible_serials(file)):
-            return None
         return next((name for name in possible_serials(file) if name in self.periods), None)
 
     def wearers(self, device: str) -> list[str]:
@@ -59,16 +57,21 @@ class Registry:
 
     def zones(self, device: str, time_us: int) -> tuple[str, str]:
         """The wearer's time zone and the zone that the device was set in, for the wearing nearest to a time."""
-        nearest = min(self.periods[device], key=lambda p: max(p.start_us - time_us, time_us - p.end_us, 0))
+        nearest = min(
+            self.periods[device], key=lambda period: max(period.start_us - time_us, time_us - period.end_us, 0)
+        )
         return nearest.timezone, nearest.device_timezone
 
     def split(self, device: str, samples: Samples) -> Iterator[tuple[set[tuple[str, str]], Samples]]:
         """The samples in parts, each with those who wore the device then, as (subject, placement)."""
         periods = self.periods[device]
-        edges = np.searchsorted(samples.time_us, [edge for p in periods for edge in (p.start_us, p.end_us)])
+        edges_us = [edge for period in periods for edge in (period.start_us, period.end_us)]
+        edges = np.searchsorted(samples.time_us, edges_us)
         for first, last in pairwise(sorted({0, len(samples), *edges.tolist()})):
             time_us = samples.time_us[first]
-            owners = {(p.subject, p.placement) for p in periods if p.start_us <= time_us < p.end_us}
+            owners = {
+                (period.subject, period.placement) for period in periods if period.start_us <= time_us < period.end_us
+            }
             yield owners, samples.take(slice(first, last))
 
 
@@ -77,6 +80,10 @@ def possible_serials(file: str) -> list[str]:
     names = []
     for part in reversed(posixpath.splitext(file)[0].split("/")):
         words = list(re.finditer(r"[^\W_]+", part))
-        spans = [part[a.start() : b.end()] for i, a in enumerate(words) for b in words[i:]]
+        spans = [
+            part[first_word.start() : last_word.end()]
+            for index, first_word in enumerate(words)
+            for last_word in words[index:]
+        ]
         names += sorted(spans, key=len, reverse=True)
     return [plain_id(name) for name in names]

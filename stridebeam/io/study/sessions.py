@@ -40,17 +40,17 @@ class Session:
     @property
     def options(self) -> dict[str, str]:
         """The other columns of its rows in `recordings.csv`."""
-        return {k: v for sources in self.files.values() for source in sources for k, v in source.options.items() if v}
+        return {column: text for source in _sources(self.files) for column, text in source.options.items() if text}
 
     @property
     def timezone(self) -> str:
         """The subject's time zone, or an empty string for a recording without a clock."""
-        return self.subject.timezone if self._clock[0] else ""
+        return self.subject.timezone if self._origin_us is not None else ""
 
     @property
     def start_s(self) -> float:
         """Second 0 of the recording, which `start_s` in labels and lists counts from."""
-        return self._clock[1] / US
+        return (self._origin_us or 0) / US
 
     @property
     def keys(self) -> dict[str, str]:
@@ -62,7 +62,7 @@ class Session:
 
     def pieces(self, placement: str, report: Report) -> Iterator[Samples]:
         """A placement's samples a piece at a time, with rising times and no repeats. May raise an InputError."""
-        readings = [self._start(source, report) for source in self.files[placement]]
+        readings = [self._start_reading(source, report) for source in self.files[placement]]
         latest_us: int | None = None
         for reading in sorted(readings, key=lambda reading: reading.origin_us):
             for piece in reading.pieces:
@@ -77,7 +77,7 @@ class Session:
 
         With `every_column` a motion sensor's file may be sparse, and its other numbers are channels too.
         """
-        readings = (self._start(source, report, every_column) for source in self.files[placement])
+        readings = (self._start_reading(source, report, every_column) for source in self.files[placement])
         return merge_pieces([piece for reading in readings for piece in reading.pieces])[0]
 
     def labels(self, report: Report = _ignore) -> list[Label]:
@@ -89,27 +89,34 @@ class Session:
             return replace(problem, file=self.labels_file or "", subject=self.subject.name)
 
         try:
-            spans = read_labels(files.join(self.folder, self.labels_file), self.settings, lambda p: report(named(p)))
+            labels = read_labels(
+                files.join(self.folder, self.labels_file), self.settings, lambda problem: report(named(problem))
+            )
         except InputError as error:
             raise InputError(named(error.problem)) from None
-        return [replace(x, start_s=x.start_s + self.start_s, end_s=x.end_s + self.start_s) for x in spans]
+        return [
+            replace(label, start_s=label.start_s + self.start_s, end_s=label.end_s + self.start_s) for label in labels
+        ]
 
-    def _start(self, source: Source, report: Report, every_column: bool = False) -> Reading:
+    def _start_reading(self, source: Source, report: Report, every_column: bool = False) -> Reading:
         zones = (self.subject.timezone, source.device_timezone)
         recording = open_source(source, self.settings, every_column=every_column)
         return read_source(source, recording, self.settings, lambda _: zones, report)
 
     @cached_property
-    def _clock(self) -> tuple[bool, int]:
-        """Whether the recording has dates, and the time of its second 0 in microseconds."""
-        origins = []
-        for source in (source for sources in self.files.values() for source in sources):
+    def _origin_us(self) -> int | None:
+        """The Unix time of the recording's second 0; None if it has no dates."""
+        origins_us = []
+        for source in _sources(self.files):
             try:
-                if (reading := self._start(source, _ignore, True)).dated:
-                    origins.append(reading.origin_us)
+                reading = self._start_reading(source, _ignore, every_column=True)
             except InputError:  # a video, or a file that is reported when it is read
-                origins += [to_us(source.start, self.subject.timezone)] if source.start else []
-        return bool(origins), min(origins, default=0)
+                if source.start:
+                    origins_us.append(to_us(source.start, self.subject.timezone))
+            else:
+                if reading.dated:
+                    origins_us.append(reading.origin_us)
+        return min(origins_us, default=None)
 
 
 def group_sessions(
@@ -119,6 +126,7 @@ def group_sessions(
     settings: Settings,
     companions: Mapping[str, files.FileInfo],
 ) -> list[Session]:
+    """A session for each subject and recording name. `subject` and `companions` are as in `Study`."""
     grouped: dict[tuple[str, str], dict[str, tuple[Source, ...]]] = {}
     for source in sources:
         placements = grouped.setdefault((source.subject, source.recording), {})
@@ -129,10 +137,15 @@ def group_sessions(
     ]
 
 
+def _sources(by_placement: Mapping[str, tuple[Source, ...]]) -> list[Source]:
+    return [source for sources in by_placement.values() for source in sources]
+
+
 def _labels_file(
     by_placement: Mapping[str, tuple[Source, ...]], companions: Mapping[str, files.FileInfo]
 ) -> str | None:
-    for source in (source for sources in by_placement.values() for source in sources):
+    """The name of `<recording>.labels.csv`, beside one of the files, beside their folder or in the subject's."""
+    for source in _sources(by_placement):
         parent = posixpath.dirname(source.name)
         stems = (posixpath.basename(source.recording), posixpath.basename(source.name).split(".")[0])
         for folder in (parent, posixpath.dirname(parent) if "." in parent else source.subject):

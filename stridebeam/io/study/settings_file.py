@@ -66,6 +66,7 @@ def _hint(line: str, cause: str) -> str:
 
 
 def _section(model: type[BaseModel], name: object) -> type[BaseModel] | None:
+    """The model of the section of this name; None if it is a plain setting or unknown."""
     kind = model.model_fields[name].annotation if isinstance(name, str) and name in model.model_fields else None
     return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
 
@@ -92,23 +93,25 @@ def _as_declared(values: Mapping[str, Any], model: type[BaseModel]) -> dict[str,
     return result
 
 
-def _homes(name: str, model: type[BaseModel], above: str = "") -> Iterator[str]:
+def _right_places(name: str, model: type[BaseModel], above: str = "") -> Iterator[str]:
+    """Where in the file a setting of this name belongs, in words."""
     for field in model.model_fields:
         if field == name:
             yield f"under [{above}]" if above else "at the top of the file, before any [section]"
         if section := _section(model, field):
-            yield from _homes(name, section, f"{above}.{field}".lstrip("."))
+            yield from _right_places(name, section, f"{above}.{field}".lstrip("."))
 
 
 def _explain(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors as a sentence with a remedy."""
     *sections, name = [str(part) for part in error["loc"]] or ["settings"]
     where = f"[{'.'.join(sections)}] {name}" if sections else name
     if error["type"] == "extra_forbidden":
         model: type[BaseModel] = Settings
         for part in sections:
             model = _section(model, part) or model
-        if homes := list(_homes(key(name), Settings)):
-            return f"{where} is in the wrong place. Put it {' or '.join(homes)}."
+        if places := list(_right_places(key(name), Settings)):
+            return f"{where} is in the wrong place. Put it {' or '.join(places)}."
         hint = suggestion(name, model.model_fields) or f" The settings there are {', '.join(model.model_fields)}."
         return f"{where} is not a setting.{hint}"
     if error["type"] == "model_type":

@@ -58,7 +58,14 @@ class Source:
 
 @dataclass(frozen=True)
 class Finder:
-    """Turns a study's listing into sources. `devices` has the plain serial numbers of `devices.csv`."""
+    """Turns a study's listing into sources.
+
+    Attributes:
+        listing: the study's files, other than its settings, lists and companions.
+        known_subjects: the names of the folders that are named after somebody in `subjects.csv`.
+        devices: the plain serial numbers of `devices.csv`.
+        _reasons: for each file that was opened and is no recording, why not.
+    """
 
     folder: str
     listing: Sequence[files.FileInfo]
@@ -73,17 +80,18 @@ class Finder:
         return bool(self.devices)
 
     def by_name(self) -> list[Source]:
+        """The sources of a study without `recordings.csv`, from `<subject>/<recording>.<placement>.<extension>`."""
         by_key: dict[str, Source] = {}
         for info in self._candidates(self.listing):
             parent = posixpath.dirname(info.name)
-            in_named_folder = _split_name(posixpath.basename(parent))[1] if "." in parent else ""
+            folder_placement = _placement_in(parent) if "." in parent else ""
             contents = None
-            if in_named_folder == "camera":
-                source = self._named(files.FileInfo(parent, 0, 0), parent)
-            elif _split_name(posixpath.basename(info.name))[1] and not info.name.lower().endswith(_NOT_RECORDINGS):
-                source = self._named(info, info.name)
-            elif contents := self._glance(info, placement=in_named_folder):
-                source = self._named(info, parent if in_named_folder else info.name)
+            if folder_placement == "camera":
+                source = self._source_by_path(files.FileInfo(parent, 0, 0), parent)
+            elif _placement_in(info.name) and not info.name.lower().endswith(_NOT_RECORDINGS):
+                source = self._source_by_path(info, info.name)
+            elif contents := self._glance(info, placement=folder_placement):
+                source = self._source_by_path(info, parent if folder_placement else info.name)
             else:
                 continue
             if source.subject and source.placement:
@@ -107,18 +115,19 @@ class Finder:
         return NOT_A_RECORDING.problem(cause, file=name)
 
     def by_list(self, rows: Sequence[ListedFile]) -> list[Source]:
+        """The sources that the rows of `recordings.csv` name, and any others that `devices.csv` may assign."""
         by_key: dict[str, Source] = {}
         exact = {info.name: info for info in self.listing}
-        loose = {info.name.casefold(): info for info in self.listing}
-        first_of_start: dict[tuple[str, datetime], str] = {}
+        in_any_case = {info.name.casefold(): info for info in self.listing}
+        recording_by_start: dict[tuple[str, datetime], str] = {}
         for row in rows:
             name = posixpath.normpath(row.file.replace("\\", "/")) if not files.is_remote(row.file) else row.file
-            known = exact.get(name) or loose.get(name.casefold())
-            for info in [known] if known else self._elsewhere(name, row):
-                source = self._listed(info, row, name if not known else info.name)
-                if source.start and not row.recording and not _split_name(posixpath.basename(name))[1]:
+            in_study = exact.get(name) or in_any_case.get(name.casefold())
+            for info in [in_study] if in_study else self._elsewhere(name, row):
+                source = self._source_by_row(info, row, info.name if in_study else name)
+                if source.start and not row.recording and not _placement_in(name):
                     # Files that start together are one recording, whatever their names.
-                    together = first_of_start.setdefault((source.subject, source.start), source.recording)
+                    together = recording_by_start.setdefault((source.subject, source.start), source.recording)
                     source = replace(source, recording=together)
                 if not (source.subject and source.placement):
                     if not self.has_registry:
@@ -139,7 +148,7 @@ class Finder:
                 continue
             if not self._glance(info):
                 continue
-            source = self._named(info, info.name)
+            source = self._source_by_path(info, info.name)
             if self.has_registry:
                 yield replace(source, subject="", placement="")
             else:
@@ -152,8 +161,10 @@ class Finder:
         sensors = contents.sensors if isinstance(contents, Recording) and source.subject else ()
         placed = {sensor: placement for sensor in sensors if (placement := canonical_placement(sensor))}
         if not placed:
-            missing = "subject" if source.placement else "placement" if source.subject else "subject or placement"
-            message = f"The path does not show its {missing}."
+            missing = [
+                name for name, text in (("subject", source.subject), ("placement", source.placement)) if not text
+            ]
+            message = f"The path does not show its {' or '.join(missing)}."
             self.report(UNASSIGNED_FILE.problem(message, file=source.name, subject=source.subject))
         elif others := [sensor or "(no name)" for sensor in sensors if sensor not in placed]:
             message = f"These of its sensors are not named after a placement, and were not read: {', '.join(others)}."
@@ -167,14 +178,20 @@ class Finder:
         """
         taken = {source.name for source in sources}
         placed = {(source.subject, source.placement) for source in sources}
-        beside = {(posixpath.dirname(name), device) for name in taken for device in self._devices_in(name)}
-        for info in (info for info in self.listing if info.name in self._reasons and info.name not in taken):
-            source = self._named(info, info.name)
+        devices_by_folder = {(posixpath.dirname(name), device) for name in taken for device in self._devices_in(name)}
+        for info in self.listing:
+            if info.name not in self._reasons or info.name in taken:
+                continue
+            source = self._source_by_path(info, info.name)
             is_assigned = by_name and source.subject and source.placement and info.name.lower().endswith(_SIDECARS)
             devices = {(posixpath.dirname(info.name), device) for device in self._devices_in(info.name)}
             if is_assigned and (source.subject, source.placement) not in placed:
                 yield source
-            elif devices and devices.isdisjoint(beside) and not info.name.lower().endswith((*_NOT_RECORDINGS, ".xlsx")):
+            elif (
+                devices
+                and devices.isdisjoint(devices_by_folder)
+                and not info.name.lower().endswith((*_NOT_RECORDINGS, ".xlsx"))
+            ):
                 yield replace(source, subject="", placement="")
 
     def _devices_in(self, name: str) -> list[str]:
@@ -216,26 +233,28 @@ class Finder:
     def _path(self, name: str) -> str:
         return name if files.is_remote(name) or files.absolute(name) == name else files.join(self.folder, name)
 
-    def _named(self, info: files.FileInfo, telling: str) -> Source:
+    def _source_by_path(self, info: files.FileInfo, naming_path: str) -> Source:
         """`telling` is the path that names the recording: the file's own, or its folder's."""
-        *folders, last = telling.split("/")
+        *folders, last = naming_path.split("/")
         recording, placement = _split_name(last)
-        known = [folder for folder in folders if folder in self.known_subjects]
-        known = known or [folder for folder in folders if folder.startswith("sub-") and last.startswith(folder)]  # BIDS
-        # In site/subject/ or subject/week/ only the list of subjects can say which folder is the person.
-        subject = known[-1] if known else folders[0] if len(folders) == 1 else ""
-        if known:
+        subject_folders = [folder for folder in folders if folder in self.known_subjects]
+        if not subject_folders:  # as in BIDS
+            subject_folders = [folder for folder in folders if folder.startswith("sub-") and last.startswith(folder)]
+        if subject_folders:
+            subject = subject_folders[-1]
             recording = "/".join([*folders[folders.index(subject) + 1 :], recording])
+        else:  # in site/subject/ or subject/week/, nothing says which folder is the person
+            subject = folders[0] if len(folders) == 1 else ""
         return Source(info.name, self._path(info.name), info.size, info.modified_ns, subject, placement, recording)
 
-    def _listed(self, info: files.FileInfo, row: ListedFile, telling: str) -> Source:
-        named = self._named(info, telling)
+    def _source_by_row(self, info: files.FileInfo, row: ListedFile, naming_path: str) -> Source:
+        named = self._source_by_path(info, naming_path)
         by_path = named.subject if named.placement or not self.has_registry else ""
         return replace(
             named,
             subject=row.subject or by_path,
             placement=row.placement or named.placement,
-            recording=row.recording or _within(telling, row.subject or by_path),
+            recording=row.recording or _listed_recording_name(naming_path, row.subject or by_path),
             start=row.start,
             device_timezone=row.device_timezone,
             sensor=row.sensor,
@@ -255,17 +274,22 @@ def _is_leftover(name: str) -> bool:
     return last.endswith(_UNFINISHED) or last.startswith("~$") or "__MACOSX/" in name
 
 
-def _within(name: str, subject: str) -> str:
+def _listed_recording_name(name: str, subject: str) -> str:
     """A listed file's recording name: its path without the subject's folder, the placement and the extension."""
     *folders, last = name.split("/")
-    return "/".join([*(f for f in folders if f not in (subject, "", "..")), _split_name(last)[0]])
+    return "/".join([*(folder for folder in folders if folder not in (subject, "", "..")), _split_name(last)[0]])
+
+
+def _placement_in(path: str) -> str:
+    return _split_name(posixpath.basename(path))[1]
 
 
 def _split_name(name: str) -> tuple[str, str]:
     """The recording and the placement in `<recording>.<placement>.<extension>`; the placement may be empty."""
     parts = name.removesuffix(".gz").split(".")
-    packings = len(list(itertools.takewhile(("zip", "gz").__contains__, map(str.lower, reversed(parts)))))
-    for index in range(len(parts) - 1, max(len(parts) - 3 - packings, -1), -1):
+    packings = len(list(itertools.takewhile(lambda part: part.lower() in ("zip", "gz"), reversed(parts))))
+    first_candidate = max(0, len(parts) - packings - 2)  # the extension, or the part before it
+    for index in reversed(range(first_candidate, len(parts))):
         # "left_ankle (1)" and "left_ankle - Copy" are what saving a file twice makes.
         if placement := canonical_placement(parts[index].split(" (")[0].split(" - ")[0].removesuffix(" copy")):
             return ".".join(parts[:index]) or "recording", placement

@@ -36,7 +36,7 @@ def enrol(store: Store, people: Iterable[Subject], leaving: Collection[str] = ()
     def change() -> None:
         data, version = files.read_version(path)
         rows = {row["subject"]: row for row in store.read_file(SUBJECTS, _EVERYBODY.file)}
-        rows = given | rows if only_new else rows | given
+        rows = (given | rows) if only_new else (rows | given)
         records = list(avro.complete_rows(SUBJECTS, (rows[name] for name in sorted(rows) if name not in leaving)))
         if (new := avro.encode(SUBJECTS, records, {})) != data:
             files.write_over(path, new, version)

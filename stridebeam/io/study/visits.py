@@ -7,8 +7,8 @@ from itertools import combinations
 
 from stridebeam.io.study.lists import PERSON
 from stridebeam.io.study.sources import Source
-from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_datetime, settle_order
-from stridebeam.io.text.names import plain_id, quoted, suggestion
+from stridebeam.io.text.dates import parse_datetime, settle_order
+from stridebeam.io.text.names import id_finder, plain_id, quoted, suggestion
 from stridebeam.io.text.numbers import is_missing
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.methods.outcomes.clinic import marked_test
@@ -58,12 +58,11 @@ def read_visits(
 
 def _listed(path: str, subjects: Collection[str], settings: Settings, report: Report) -> list[Visit]:
     sheet = read_sheet(path, ["subject"], _COLUMNS, settings=settings.input, report=report)
-    if "recording" not in sheet.columns and (
-        missing := [c for c in ("visit", "from", "until") if c not in sheet.columns]
-    ):
+    missing = [column for column in ("visit", "from", "until") if column not in sheet.columns]
+    if missing and "recording" not in sheet.columns:
         raise MISSING_COLUMN.error(f"There is no column {' or '.join(missing)}.", remedy=_HEADER_REMEDY, file=path)
     order = settle_order((row[end] for row in sheet.rows for end in ("from", "until")), settings.input.date_order)
-    spellings = {plain_id(name): name for name in subjects}
+    find_subject = id_finder(subjects)
     periods: dict[tuple[str, str], tuple[str, str]] = {}
     visits = []
     for row in sheet.rows:
@@ -71,21 +70,19 @@ def _listed(path: str, subjects: Collection[str], settings: Settings, report: Re
         if not row["subject"] or not name:
             report(sheet.bad_row(row, f"the {'visit' if row['subject'] else 'subject'} is empty"))
             continue
-        subject = row["subject"] if row["subject"] in subjects else spellings.get(plain_id(row["subject"]))
+        subject = find_subject(row["subject"])
         if subject is None:
             hint = suggestion(row["subject"], subjects)
-            report(
-                VISIT_OF_NOBODY.problem(
-                    f"Line {row.line}: there is no subject {quoted(row['subject'])}.{hint}", file=path
-                )
-            )
+            message = f"Line {row.line}: there is no subject {quoted(row['subject'])}.{hint}"
+            report(VISIT_OF_NOBODY.problem(message, file=path))
             continue
-        first = last = ""
         # A visit with bad dates is kept without them, or the next one would pass for the baseline.
         try:
             first, last = _period(row, order)
         except ValueError as error:
-            report(sheet.bad_row(row, error, ORDER_REMEDY if isinstance(error, AmbiguousDate) else ""))
+            report(sheet.bad_row(row, error))
+            first = ""
+            last = ""
         if first and periods.setdefault((subject, plain_id(name)), (first, last)) != (first, last):
             cause = f"{subject} has the visit {quoted(name)} on an earlier line, whose dates were used"
             report(sheet.bad_row(row, cause, "Keep one row for each subject and visit."))
@@ -113,13 +110,13 @@ def _joined(parts: Sequence[Visit]) -> dict[str, list[Visit]]:
     for part in parts:
         name = spellings.setdefault(plain_id(part.name), part.name)
         by_name = by_subject.setdefault(part.subject, {})
-        known = by_name.get(name, Visit(part.subject, name))
+        visit = by_name.get(name, Visit(part.subject, name))
         by_name[name] = replace(
-            known,
-            first=known.first or part.first,
-            last=known.last or part.last,
-            recordings=tuple(dict.fromkeys(known.recordings + part.recordings)),
-            files=tuple(dict.fromkeys(known.files + part.files)),
+            visit,
+            first=visit.first or part.first,
+            last=visit.last or part.last,
+            recordings=tuple(dict.fromkeys(visit.recordings + part.recordings)),
+            files=tuple(dict.fromkeys(visit.files + part.files)),
         )
     return {subject: list(by_name.values()) for subject, by_name in by_subject.items()}
 

@@ -58,5 +58,6 @@ class Withdrawn:
 
 def _nameless(wearing: Wearing, study: Study) -> Wearing:
     zone = ZoneInfo(study.subject(wearing.subject).timezone)
+    # Without the subject, nothing would say which zone the times are in.
     start, end = (time and time.replace(tzinfo=time.tzinfo or zone) for time in (wearing.start, wearing.end))
     return replace(wearing, subject=WITHDRAWN, start=start, end=end)

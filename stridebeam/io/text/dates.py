@@ -18,6 +18,7 @@ SPREADSHEET_EPOCH_DAYS = 25_569
 _MATLAB_EPOCH_DAYS = 719_529
 _DAYS_SINCE_EPOCH = (4_431, 54_431)  # 1982 to 2119
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")  # the two that can be confused
 ORDER_REMEDY = 'Set date_order = "dmy" or "mdy" under [input] in study.toml, or write dates as 2025-04-03.'
 
 # English, German, Dutch, French, Spanish, Italian and Portuguese, by their first letters.
@@ -25,11 +26,15 @@ _MONTHS = (
     "jan|jän|ene|gen", "feb|f[eé]v", "mar|mär|mrz|maa|mrt", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu",
     "jul|juil|lug", "aug|ao[uû]|ago", "sep|set", "oct|okt|ott|out", "nov", "d[eé]c|dez|dic",
 )  # fmt: skip
+# The time of day that ends a cell, such as `14:30:05.010+02:00`, `14h30`, `2 pm` or `14:30 Uhr`.
 _CLOCK = re.compile(
-    r"(?<![\d:])(?P<h>\d{1,2})(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d?)(?:[.,:_](?P<f>\d+))?)?|(?= ?[ap]\.?m\b))"
+    r"(?<![\d:])(?P<hour>\d{1,2})"
+    r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d?)(?:[.,:_](?P<fraction>\d+))?)?|(?= ?[ap]\.?m\b))"
     r" ?(?:(?P<half>[ap])\.? ?m\b\.?)?"
-    r" ?(?P<zone>(?:z|utc|gmt)? ?(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?|z|utc|gmt)?(?: ?uhr)?$"
+    r" ?(?P<zone>(?:z|utc|gmt)? ?(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?|z|utc|gmt)?(?: ?uhr)?$"
 )
+_DIGITS_ALONE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([T_ ]?[0-2]\d[0-5]\d([0-5]\d)?)?")  # 20250403 or 20250403_1430
+# As in file names: `14.30.05` or `14-30`.
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ t_])(\d\d?)[.-](\d\d)(?:[.-](\d\d))?(?=[.,]\d+$|$)")
 _YEAR_LAST = re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:[\d.]+(?: \S+)?) (\d{4})$")  # as Java and Unix print a date
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -103,9 +108,6 @@ def parse_duration(text: str, decimal: str = "") -> float:
     return float(sum(parse_number(part, decimal) * 60**place for place, part in enumerate(reversed(parts))))
 
 
-_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
-
-
 def _fits(cell: str, order: DateOrder) -> bool:
     try:
         parse_moment(cell, order)
@@ -115,7 +117,7 @@ def _fits(cell: str, order: DateOrder) -> bool:
 
 
 def _parse(text: str, order: DateOrder) -> datetime | date:
-    if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([T_ ]?[0-2]\d[0-5]\d([0-5]\d)?)?", text) and len(text) != 10:
+    if _DIGITS_ALONE.fullmatch(text):
         digits = re.sub(r"\D", "", text)
         day = date.fromisoformat(digits[:8])
         return datetime.fromisoformat(f"{day}T{digits[8:]}") if digits[8:] else day
@@ -130,8 +132,8 @@ def _parse(text: str, order: DateOrder) -> datetime | date:
     if ":" not in text:
         text = _DOTTED_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text)
     clock = _CLOCK.search(text)
-    day = _date(text[: clock.start()] if clock else text, order)
-    return _at(day, clock) if clock else day
+    day = _parse_date(text[: clock.start()] if clock else text, order)
+    return _with_time_of_day(day, clock) if clock else day
 
 
 def _from_number(value: float) -> datetime | date:
@@ -143,32 +145,34 @@ def _from_number(value: float) -> datetime | date:
     return moment.date() if value.is_integer() else moment
 
 
-def _at(day: date, clock: re.Match[str]) -> datetime:
-    hour, minute, second = (int(clock[part] or 0) for part in "hms")
-    if hour > (12 if clock["half"] else 24) or minute > 59 or second > 60 or (hour == 24 and minute + second):
+def _with_time_of_day(day: date, clock: re.Match[str]) -> datetime:
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    last_hour = 12 if clock["half"] else 24
+    is_past_midnight = hour == 24 and minute + second > 0
+    if hour > last_hour or minute > 59 or second > 60 or is_past_midnight:
         raise ValueError(clock[0])
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "p")
     zone = None
     if clock["zone"]:
-        offset = timedelta(hours=int(clock["zh"] or 0), minutes=int(clock["zm"] or 0))
+        offset = timedelta(hours=int(clock["zone_hours"] or 0), minutes=int(clock["zone_minutes"] or 0))
         zone = timezone(-offset if clock["sign"] == "-" else offset)
-    since = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{clock['f'] or 0}"))
+    since = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{clock['fraction'] or 0}"))
     return datetime(day.year, day.month, day.day, tzinfo=zone) + since
 
 
-def _date(text: str, order: DateOrder) -> date:
+def _parse_date(text: str, order: DateOrder) -> date:
     parts = re.findall(r"\d+|[^\W\d_]+|:", _FILLER.sub(" ", text.strip()))
     numbers = [part for part in parts if part.isdecimal()]
     if len(parts) != 3 or len(numbers) < 2:
         raise ValueError(text)
-    if len(numbers) == 2:
+    if len(numbers) == 2:  # and the month's name
         name = next(part for part in parts if not part.isdecimal())
         month = next((index for index, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
         year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-        return date(_year(year), month, int(day))
+        return date(_full_year(year), month, int(day))
     if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) <= 2):
-        return date(_year(numbers[0]), int(numbers[1]), int(numbers[2]))
+        return date(_full_year(numbers[0]), int(numbers[1]), int(numbers[2]))
     first = int(numbers[0])
     second = int(numbers[1])
     if order not in _ORDERS:
@@ -177,10 +181,14 @@ def _date(text: str, order: DateOrder) -> date:
             order = "dmy"
         elif second <= 12:
             raise AmbiguousDate
-    return date(_year(numbers[2]), *((second, first) if order == "dmy" else (first, second)))
+    if order == "dmy":
+        return date(_full_year(numbers[2]), month=second, day=first)
+    return date(_full_year(numbers[2]), month=first, day=second)
 
 
-def _year(digits: str) -> int:
+def _full_year(digits: str) -> int:
     if len(digits) not in (2, 4):
         raise ValueError(digits)
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if digits < "70" else 1900)
+    if len(digits) == 4:
+        return int(digits)
+    return int(digits) + (2000 if digits < "70" else 1900)

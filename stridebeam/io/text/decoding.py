@@ -18,10 +18,11 @@ def unicode_encoding(data: bytes, *, whole: bool = False) -> str | None:
         if data.startswith(mark):
             return name
     start = data[:512]
-    even = start[0::2].count(0)
-    odd = start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    # Without a mark, UTF-16 shows by the zero that goes with each Latin letter, always on the same side.
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 4 and min(even_zeros, odd_zeros) < len(start) / 20:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data, whole)
     except UnicodeDecodeError:
@@ -35,7 +36,8 @@ def decode(data: bytes, code_page: str = "") -> tuple[str, bool]:
     text = data.decode(encoding or code_page or WESTERN, "replace")
     # Joined files carry marks in the middle, and old programs end with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), not (encoding or code_page)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, not (encoding or code_page)
 
 
 def is_binary(text: str) -> bool:

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
@@ -39,6 +39,12 @@ def plain_id(name: str) -> str:
     if re.fullmatch(r"[1-9]\d{0,2}([,'’]\d{3})+", text):
         text = re.sub(r"\D", "", text)
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text).lstrip("0") or text[:1]
+
+
+def id_finder(ids: Collection[str]) -> Callable[[str], str | None]:
+    """A function that gives the one of `ids` that a typed name stands for, or None."""
+    by_plain_id = {plain_id(name): name for name in sorted(ids)}
+    return lambda typed: typed if typed in ids else by_plain_id.get(plain_id(typed))
 
 
 def words(name: str) -> list[str]:

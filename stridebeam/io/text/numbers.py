@@ -4,16 +4,15 @@ import math
 import re
 import unicodedata
 
-MISSING = frozenset(("", "na", "n/a", "#n/a", "n.a.", "nan", "-nan", "null", "none", "-", "--", "–", "—", "?", "."))
-NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
-_NUMBER = re.compile(NUMBER)
+_MISSING = frozenset(("", "na", "n/a", "#n/a", "n.a.", "nan", "-nan", "null", "none", "-", "--", "–", "—", "?", "."))
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")  # as accounts write it
-_GROUPING = re.compile(r"(?<=\d)[ '’_](?=\d{3}(\D|$))")
+_GROUPING = re.compile(r"(?<=\d)[ '’_](?=\d{3}(\D|$))")  # between thousands
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 
 
 def is_missing(text: str) -> bool:
-    return text.strip().lower() in MISSING
+    return text.strip().lower() in _MISSING
 
 
 def parse_number(text: str, decimal: str = "") -> float:
@@ -25,10 +24,11 @@ def parse_number(text: str, decimal: str = "") -> float:
         return math.nan
     plain = _GROUPING.sub("", unicodedata.normalize("NFKC", text).strip().lstrip("'")).replace("−", "-")
     plain = _NEGATIVE.sub(r"-\1\2", plain.replace("–", "-"))
-    for mark, other in (",.", ".,"):
-        whole, has_other, _ = plain.partition(other)
-        if _GROUPED[mark].fullmatch(whole) and (has_other or decimal == other or whole.count(mark) > 1):
-            plain = whole.replace(mark, "") + plain[len(whole) :]
+    for grouping_mark, other_mark in ((",", "."), (".", ",")):
+        whole, has_other, _ = plain.partition(other_mark)
+        must_group = has_other or decimal == other_mark or whole.count(grouping_mark) > 1
+        if must_group and _GROUPED[grouping_mark].fullmatch(whole):
+            plain = whole.replace(grouping_mark, "") + plain[len(whole) :]
             break
     plain = plain.replace(",", ".")
     if len(plain) > 400 or not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):

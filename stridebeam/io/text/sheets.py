@@ -6,19 +6,23 @@ import io
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from stridebeam.io import files, limits
+from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate
 from stridebeam.io.text.decoding import decode, is_binary
 from stridebeam.io.text.dialects import find_header
 from stridebeam.io.text.names import key, quoted, squashed, tidy
 from stridebeam.io.text.numbers import decimal_mark, is_number, parse_number
 from stridebeam.io.text.workbooks import read_workbook
 from stridebeam.schemas.codes.readers import BAD_ROW, ENCODING_ASSUMED, MISSING_COLUMN, OVER_LIMIT, UNREADABLE
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.settings.input import InputSettings
 
 SHEET_ENDINGS = (".csv", ".csv.gz", ".xlsx", ".tsv", ".tsv.gz", ".txt", ".txt.gz")
-_Lines = list[tuple[int, list[str]]]
+_MOST_LINES_IN_ROW = 50  # A quotation mark that is open for longer was never closed.
+_Lines = list[tuple[int, list[str]]]  # each row's line number and cells
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Row:
         return parse_number(self[column], self.decimal)
 
     def others(self, known: Sequence[str]) -> dict[str, str]:
+        """The filled cells of all other columns."""
         return {column: text for column, text in self.cells.items() if column not in known and text}
 
 
@@ -53,7 +58,24 @@ class Sheet:
         return tuple(self.headings)
 
     def bad_row(self, row: Row, cause: object, remedy: str = "") -> Problem:
-        return _bad_row(self.path, row.line, cause, remedy)
+        return _bad_row(self.path, row.line, cause, remedy or date_remedy(cause))
+
+    def parse_rows(self, parse: Callable[[Row], _T], report: Report, required: Sequence[str] = ()) -> list[_T]:
+        """What `parse` makes of each row. It is reported if a `required` cell is empty, or on a ValueError."""
+        parsed = []
+        for row in self.rows:
+            try:
+                if empty := [column for column in required if not row[column]]:
+                    raise ValueError(f"the {empty[0]} is empty")
+                parsed.append(parse(row))
+            except ValueError as error:
+                report(self.bad_row(row, error))
+        return parsed
+
+
+def date_remedy(cause: object) -> str:
+    """The remedy for an ambiguous date; empty for any other cause."""
+    return ORDER_REMEDY if isinstance(cause, AmbiguousDate) else ""
 
 
 def read_sheet(
@@ -62,7 +84,7 @@ def read_sheet(
     aliases: Mapping[str, Sequence[str]] | None = None,
     *,
     settings: InputSettings | None = None,
-    report: Callable[[Problem], None] | None = None,
+    report: Report | None = None,
 ) -> Sheet:
     """Read a table, or raise InputError.
 
@@ -74,7 +96,7 @@ def read_sheet(
         report: takes bad rows and doubts. Without it a bad row raises InputError.
     """
     report = report or _raise_errors
-    names = _Names(required, aliases or {})
+    names = _ColumnNames(required, aliases or {})
     data = _read(path)
     if data.startswith(b"PK\x03\x04"):
         lines = _workbook_lines(data, path, names)
@@ -98,7 +120,9 @@ def read_sheet(
     return Sheet(path, headings, list(_rows(lines, columns, decimal, path, report)))
 
 
-class _Names:
+class _ColumnNames:
+    """The names that a sheet's columns may have, for finding its header and renaming them."""
+
     def __init__(self, required: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> None:
         self.required = required
         self.spellings = {
@@ -106,13 +130,15 @@ class _Names:
         }
 
     def columns(self, header: list[str]) -> list[str]:
+        """Each heading as the name that it is the best spelling of, or else in lower case with underscores."""
         columns = [key(cell) for cell in header]
         typed = [squashed(cell) for cell in header]
         for name, spellings in self.spellings.items():
             best = next((text for text in spellings if text in typed), None)
-            for index in [index for index, text in enumerate(typed) if text == best]:
-                columns[index] = name
-                typed[index] = ""
+            for index, text in enumerate(typed):
+                if text == best:
+                    columns[index] = name
+                    typed[index] = ""  # so that no other name takes it
         return columns
 
     def score(self, cells: list[str]) -> float:
@@ -122,7 +148,8 @@ class _Names:
         return len(known) + 2 * len(known.intersection(self.required)) + len(named) / (len(named) + 1)
 
     def remedy(self) -> str:
-        return f"Give the file a header row{' with ' + ', '.join(self.required) if self.required else ''}."
+        columns = f" with {', '.join(self.required)}" if self.required else ""
+        return f"Give the file a header row{columns}."
 
 
 def _raise_errors(problem: Problem) -> None:
@@ -152,7 +179,7 @@ def _read(path: str) -> bytes:
     return data
 
 
-def _text(data: bytes, path: str, settings: InputSettings, report: Callable[[Problem], None]) -> str:
+def _text(data: bytes, path: str, settings: InputSettings, report: Report) -> str:
     text, assumed = decode(data, settings.encoding)
     if is_binary(text):
         message = "The file is neither text nor an .xlsx workbook (an .xls file, or one with a password, is not read)."
@@ -164,7 +191,7 @@ def _text(data: bytes, path: str, settings: InputSettings, report: Callable[[Pro
     return text
 
 
-def _workbook_lines(data: bytes, path: str, names: _Names) -> _Lines:
+def _workbook_lines(data: bytes, path: str, names: _ColumnNames) -> _Lines:
     best = 0.0
     best_lines = []
     for rows in read_workbook(data, path, limits.SHEET_ROWS + limits.HEADER_LINES + 1):
@@ -175,7 +202,7 @@ def _workbook_lines(data: bytes, path: str, names: _Names) -> _Lines:
     return best_lines
 
 
-def _text_lines(text: str, path: str, names: _Names, report: Callable[[Problem], None]) -> tuple[_Lines, str]:
+def _text_lines(text: str, path: str, names: _ColumnNames, report: Report) -> tuple[_Lines, str]:
     """The numbered rows from the header on, and their separator."""
     lines = text.split("\n")
     if max(map(len, lines)) > limits.LINE_BYTES:
@@ -186,7 +213,7 @@ def _text_lines(text: str, path: str, names: _Names, report: Callable[[Problem],
     index, separator = header_place
     rows: _Lines = []
     while index < len(lines) and len(rows) <= limits.SHEET_ROWS:
-        cells, used = _record(lines, index, separator)
+        cells, used = _split_record(lines, index, separator)
         if cells is None:
             report(_bad_row(path, index + 1, "a quotation mark is never closed"))
         elif any(cells):
@@ -195,11 +222,11 @@ def _text_lines(text: str, path: str, names: _Names, report: Callable[[Problem],
     return rows, separator
 
 
-def _record(lines: list[str], index: int, separator: str) -> tuple[list[str] | None, int]:
+def _split_record(lines: list[str], index: int, separator: str) -> tuple[list[str] | None, int]:
     """One row's cells, and how many lines it takes. A quoted cell may hold line breaks."""
     if '"' not in lines[index]:
         return [tidy(cell) for cell in lines[index].split(separator)], 1
-    for strict, count in ((True, 50), (False, 1)):  # the second try allows padding after a closing quote
+    for strict, count in ((True, _MOST_LINES_IN_ROW), (False, 1)):  # the second allows padding after a closing quote
         ahead = [line + "\n" for line in lines[index : index + count]]
         reader = csv.reader(ahead, delimiter=separator, skipinitialspace=True, strict=strict)
         try:
@@ -211,12 +238,11 @@ def _record(lines: list[str], index: int, separator: str) -> tuple[list[str] | N
     return None, 1
 
 
-def _rows(
-    lines: _Lines, columns: list[str], decimal: str, path: str, report: Callable[[Problem], None]
-) -> Iterator[Row]:
+def _rows(lines: _Lines, columns: list[str], decimal: str, path: str, report: Report) -> Iterator[Row]:
     header = lines[0][1]
     for line, texts in lines[1:]:
-        if not any(texts) or texts == header or (texts[0].startswith(("# ", "```")) and not any(texts[1:])):
+        is_comment = bool(texts) and texts[0].startswith(("# ", "```")) and not any(texts[1:])
+        if not any(texts) or texts == header or is_comment:
             continue
         if line == lines[-1][0] and texts[0].casefold() == "total":  # a spreadsheet's own last row
             continue

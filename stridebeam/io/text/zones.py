@@ -47,11 +47,13 @@ def zone_in_name(name: str) -> tuple[str, str]:
         text = match[1].strip()
         # Above a whole column, CET stands for the zone with its summer time.
         hours = None if text.upper() in ("CET", "EET", "WET") else _ABBREVIATIONS.get(text.upper())
-        if hours is not None or re.fullmatch(r"[A-Z][a-z]+/[\w/+-]{3,}|[CEW]ET", text) or _OFFSET.fullmatch(text):
+        is_zone_name = re.fullmatch(r"[A-Z][a-z]+/[\w/+-]{3,}|[CEW]ET", text)
+        if hours is not None or is_zone_name or _OFFSET.fullmatch(text):
             with contextlib.suppress(ValueError):
                 zone = parse_zone(text if hours is None else f"UTC{hours:+d}")
                 return name[: match.start()], zone
-    return name, "UTC" if {"utc", "gmt"}.intersection(words(name)[:1] + words(name)[-1:]) else ""
+    parts = words(name)
+    return name, "UTC" if {parts[0], parts[-1]} & {"utc", "gmt"} else ""
 
 
 def parse_zone(text: str) -> str:
