@@ -14,6 +14,7 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.table import Row
 
 _LONGEST_NAME = 20
+LETTERS_ALONG_AXIS = 58  # fit under a chart of half the page's width
 
 
 def shortened(name: str, most: int = _LONGEST_NAME) -> str:
@@ -32,9 +33,10 @@ class Axis:
 
     @classmethod
     def spanning(cls, label: str, start: float, end: float, ticks: int = 6, least_step: float = 0) -> Self:
-        rough = max((end - start) / ticks, least_step)
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * 0.999)
+        """With at most about `ticks` ticks, a round step apart: 1, 2 or 5 times a power of ten."""
+        rough_step = max((end - start) / ticks, least_step)
+        power = 10.0 ** math.floor(math.log10(rough_step))
+        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough_step * 0.999)
         values = np.arange(math.ceil(start / step), math.floor(end / step) + 1) * step
         decimals = max(0, -math.floor(math.log10(step) + 1e-9))
         return cls(label, start, end, [(value, f"{value + 0.0:,.{decimals}f}") for value in values])
@@ -42,9 +44,12 @@ class Axis:
     @classmethod
     def around(cls, label: str, values: ArrayLike, *, zero: bool = False) -> Self:
         """Room for all the values that are known, and for zero if asked."""
-        known = np.asarray(values, np.float64).ravel()
-        known = np.append(known[np.isfinite(known)], [0.0] * zero)
-        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+        finite = np.asarray(values, np.float64).ravel()
+        finite = finite[np.isfinite(finite)]
+        if zero:
+            finite = np.append(finite, 0.0)
+        low = float(finite.min()) if len(finite) else 0.0
+        high = float(finite.max()) if len(finite) else 1.0
         margin = max(0.07 * (high - low), 0.02 * max(abs(low), abs(high))) or 1.0
         return cls.spanning(label, low if zero and low == 0 else low - margin, high + margin)
 
@@ -53,19 +58,23 @@ class Axis:
         """Name k lies at k. Only `most` of the names are written."""
         every = max(1, math.ceil(len(names) / (most or len(names) or 1)))
         ticks = [(float(k), shortened(name)) for k, name in enumerate(names) if k % every == 0]
-        ends = (-0.5, len(names) - 0.5)
-        return cls(label, ends[downwards], ends[not downwards], ticks, grid=False)
+        if downwards:
+            return cls(label, len(names) - 0.5, -0.5, ticks, grid=False)
+        return cls(label, -0.5, len(names) - 0.5, ticks, grid=False)
 
     @classmethod
     def of_days(cls, rows: Sequence[Row]) -> tuple[Self, Floats]:
         """For days, or for recordings with no clock: the axis, and where each row lies on it."""
         times = path_times(rows)
         if not rows[0]["date"]:
-            longest = min(_LONGEST_NAME, max(len(row["recording"]) for row in rows))
-            return cls.named("Recording", [row["recording"] for row in rows], 58 // (longest + 2)), times
+            names = [row["recording"] for row in rows]
+            longest = min(_LONGEST_NAME, max(map(len, names)))
+            return cls.named("Recording", names, LETTERS_ALONG_AXIS // (longest + 2)), times
         first = date.fromisoformat(rows[0]["date"])
         last = date.fromisoformat(rows[-1]["date"])
-        days = [first + timedelta(day) for day in range(0, int(times[-1]) + 1, int(times[-1]) // 7 + 1)]
-        ticks = [(float((day - first).days), f"{day.day} {day:%b}") for day in days]
+        last_day = int(times[-1])
+        tick_days = range(0, last_day + 1, last_day // 7 + 1)
+        dates = [first + timedelta(day) for day in tick_days]
+        ticks = [(float((tick - first).days), f"{tick.day} {tick:%b}") for tick in dates]
         years = f"{first.year}" if first.year == last.year else f"{first.year} to {last.year}"
         return cls(f"Date ({years})", -0.6, times[-1] + 0.6, ticks, grid=False), times

@@ -76,6 +76,12 @@ class Listing:
     def numeric(self) -> list[bool]:
         return [any(isinstance(row[index], Real) for row in self.rows) for index in range(len(self.headings))]
 
+    def without(self, *headings: str) -> "Listing":
+        """The table without the columns of these headings."""
+        kept = [index for index, heading in enumerate(self.headings) if heading not in headings]
+        rows = [[row[index] for index in kept] for row in self.rows]
+        return Listing([self.headings[index] for index in kept], rows, self.caption)
+
 
 Block = Note | Figure | Facts | Listing
 
@@ -92,6 +98,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], caption: st
 
 
 def shown(value: object) -> str:
+    """A value as a page shows it."""
     if value is None:
         return EMPTY
     if isinstance(value, bool | np.bool_):
@@ -105,6 +112,16 @@ def shown(value: object) -> str:
         return f"{number:,.0f}"
     decimals = 1 if abs(number) >= 9.995 else 2 if abs(number) >= 0.1 else 3
     return f"{round(number, decimals) + 0.0:.{decimals}f}"
+
+
+def in_words(name: str) -> str:
+    """`stairs up` for `stairs_up`."""
+    return name.replace("_", " ")
+
+
+def joined_parts(*parts: str) -> str:
+    """The parts of a subtitle that are not empty, with dots between them."""
+    return " · ".join(filter(None, parts))
 
 
 def clock(time_s: float, timezone: str) -> str:

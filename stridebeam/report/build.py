@@ -7,12 +7,11 @@ from itertools import groupby
 from stridebeam.io import files
 from stridebeam.io.store.tables import Store, safe_name
 from stridebeam.io.study.stored import stored_subjects
-from stridebeam.methods.population.recovery import natural_order
-from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, table
+from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, joined_parts, table
 from stridebeam.report.conduct import exclusions
 from stridebeam.report.lists import problem_list
 from stridebeam.report.page import Link, Page, Parent, render
-from stridebeam.report.people import Person, Trial
+from stridebeam.report.people import Person, Trial, name_order
 from stridebeam.report.recovery_map import group_names
 from stridebeam.report.subject_page import gait_sections
 from stridebeam.report.systems import System, systems_in
@@ -73,27 +72,27 @@ def write_report(
     checks = list(store.rows(SITE_CHECKS))
     today = store.as_of or max((person.dated[-1]["date"] for person in people if person.dated), default="")
     pages: dict[Link, str] = {SubjectLink(subject.name): subject_file(subject) for subject in subjects}
-    for site, site_people in groupby((person for person in people if person.subject.site), lambda p: p.subject.site):
+    at_sites = [person for person in people if person.subject.site]
+    for site, site_people in groupby(at_sites, lambda person: person.subject.site):
         members = list(site_people)
         pages[SiteLink(site)] = site_file(site)
         sections = site_sections(members, writer.trial, groups, [row for row in checks if row["site"] == site], today)
         # No link leads out of a site's folder, so it can be handed over by itself.
         writer.save(Page(site_file(site), site, f"{writer.title} · {_extent(members)}", sections), pages)
 
-    present = [info.name for info in files.list_files(writer.folder) if info.name.endswith(".html")]
-    others = [section for system in systems for section in system.trial_sections(store)]
-    if beside := [FileLink(name) for name in present if "/" not in name and name != INDEX]:
-        pages |= {link: link.name for link in beside}
-        others.append(Section("Other pages", [table(["Page"], ([link] for link in beside))]))
-    sections = trial_sections(store, people, writer.trial, others, today)
+    existing_files = [info.name for info in files.list_files(writer.folder) if info.name.endswith(".html")]
+    other_sections = [section for system in systems for section in system.trial_sections(store)]
+    if other_pages := [FileLink(name) for name in existing_files if "/" not in name and name != INDEX]:
+        pages |= {link: link.name for link in other_pages}
+        other_sections.append(Section("Other pages", [table(["Page"], ([link] for link in other_pages))]))
+    sections = trial_sections(store, people, writer.trial, other_sections, today)
     if store.damaged:
-        sections.insert(
-            0, Section("Left out", problem_list([vars(p) for p in store.damaged.values()], with_subject=False))
-        )
+        left_out = [vars(problem) for problem in store.damaged.values()]
+        sections.insert(0, Section("Left out", problem_list(left_out, with_subject=False)))
     writer.save(Page(INDEX, writer.title, _extent(people), sections), pages)
     for problem in store.damaged.values():
         damaged(problem)
-    for name in set(present) - set(pages.values()):
+    for name in set(existing_files) - set(pages.values()):
         if name.startswith(("sites/", "subjects/")):
             files.remove(files.join(writer.folder, name))
     return files.join(writer.folder, INDEX)
@@ -114,9 +113,12 @@ class _Writer:
         return self.trial.settings.name or "Trial report"
 
     def save(self, page: Page, pages: Mapping[Link, str]) -> None:
-        blinding = ("blinded" if self.store.blind else "UNBLINDED") * self.trial.settings.trial.blinded
-        as_of = self.store.as_of and f"as of {self.store.as_of}"
-        page = replace(page, subtitle=" · ".join(filter(None, (page.subtitle, as_of, blinding))))
+        """`pages` has the file of each link that may be followed from this page."""
+        blinding = ""
+        if self.trial.settings.trial.blinded:
+            blinding = "blinded" if self.store.blind else "UNBLINDED"
+        as_of = f"as of {self.store.as_of}" if self.store.as_of else ""
+        page = replace(page, subtitle=joined_parts(page.subtitle, as_of, blinding))
         files.write_bytes(files.join(self.folder, page.file), render(page, lambda link: pages.get(link, "")))
 
     def subject_page(self, subject: Subject) -> tuple[Person, dict[str, Problem]]:
@@ -128,11 +130,13 @@ class _Writer:
         unread = [vars(replace(problem, subject=subject.name)) for problem in store.damaged.values()]
         person = replace(person, problems=[*person.problems, *unread], has_results=bool(sections))
         sections = sections or [Section("Overview", [Note("This subject has no results.", warning=True)])]
-        sections += [Section("Exclusions", exclusions([person]))] * bool(person.exclusions)
+        if person.exclusions:
+            sections.append(Section("Exclusions", exclusions([person])))
         sections.append(Section("Problems", problem_list(person.problems, with_subject=False)))
-        sections += [terms(self.trial)] * bool(person.days)
-        affected = subject.affected_side and f"{subject.affected_side} side affected"
-        subtitle = " · ".join(filter(None, (subject.site, subject.group, affected, _dates([person]))))
+        if person.days:
+            sections.append(terms(self.trial))
+        affected = f"{subject.affected_side} side affected" if subject.affected_side else ""
+        subtitle = joined_parts(subject.site, subject.group, affected, _dates([person]))
         above = Parent(subject.site, site_file(subject.site)) if subject.site else Parent(self.title, INDEX)
         self.save(Page(subject_file(subject), subject.name, subtitle, sections, above), {})
         return person, store.damaged
@@ -157,7 +161,7 @@ def _everybody(store: Store, systems: Sequence[System]) -> list[Subject]:
             if (folder := info.name.partition("/")[0]) not in folders:
                 folders.add(folder)
                 subjects |= {row["subject"]: Subject(row["subject"]) for row in store.read_file(results, info.name)[:1]}
-    return sorted(subjects.values(), key=lambda s: (natural_order(s.site), s.site, natural_order(s.name), s.name))
+    return sorted(subjects.values(), key=lambda subject: (name_order(subject.site), name_order(subject.name)))
 
 
 def _dates(people: Sequence[Person]) -> str:
@@ -167,5 +171,5 @@ def _dates(people: Sequence[Person]) -> str:
 
 def _extent(people: Sequence[Person]) -> str:
     sites = len({person.subject.site for person in people} - {""})
-    who = counted(len(people), "subject") + f" at {sites} sites" * (sites > 1)
-    return " · ".join(filter(None, (who, _dates(people))))
+    at_sites = f" at {sites} sites" if sites > 1 else ""
+    return joined_parts(counted(len(people), "subject") + at_sites, _dates(people))

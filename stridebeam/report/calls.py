@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from stridebeam.report.blocks import Block, Note, SubjectLink, shown, table
 from stridebeam.report.people import Person, Trial
 from stridebeam.schemas.codes import sensors
-from stridebeam.schemas.table import Row
 
 _SILENT_DAYS = 2  # An upload may lag by a night, so one day of silence is no news.
 _RECENT_DAYS = 7  # Anything older is for the list of problems, not for a call.
@@ -33,21 +32,19 @@ def call_list(people: Sequence[Person], trial: Trial, today: str) -> list[Block]
 
 
 def _calls(person: Person, trial: Trial, today: str) -> Iterator[tuple[str, str]]:
+    """Each reason to call this person, with what to do."""
     since = _days_before(today, _RECENT_DAYS)
     if silence := _silence(person, today):
         yield silence, "Ask whether the sensors are worn, charged and uploading."
     finished = [day for day in person.dated if day["date"] > since and not day["provisional"]]
-    least = trial.settings.outcomes.valid_day_min
-    if finished and _worn_too_little(day := finished[-1], least):
-        worn = f"Too little wear on {day['date']}: {shown(day['wear_min'])} minutes; a valid day needs {least:g}."
+    least_min = trial.settings.outcomes.valid_day_min
+    day = finished[-1] if finished else None
+    if day and not day["valid"] and day["wear_min"] < least_min:
+        worn = f"Too little wear on {day['date']}: {shown(day['wear_min'])} minutes; a valid day needs {least_min:g}."
         yield worn, "Ask them to wear the sensors all day."
     faults = {row["code"]: row for row in person.problems if row["code"] in _FAULTS and row["date"] > since}
     for code, problem in faults.items():
         yield f"On {problem['date']} {_FAULTS[code]}.", problem["remedy"]
-
-
-def _worn_too_little(day: Row, least_min: float) -> bool:
-    return bool(not day["valid"] and day["wear_min"] < least_min)
 
 
 def _silence(person: Person, today: str) -> str:

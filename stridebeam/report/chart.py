@@ -3,6 +3,7 @@
 A trial has thousands of these. Matplotlib takes a tenth of a second or more for each, and this about a millisecond.
 """
 
+import math
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -26,6 +27,7 @@ MARKERS = (
 )
 RING = "m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0"
 DASHES = ("none", "6 3", "2 3", "8 3 2 3")
+_BOX_SAMPLE = "M-6-5h12v10h-12z"  # in the legend
 _LETTER_PX = 6.8
 _LEGEND_ROW_PX = 17
 
@@ -40,12 +42,13 @@ class Chart:
         self.wide = wide
         self._width = 1000 if wide else 490
         self._height = height_px
-        self._left = max(56, (30 if y.label else 12) + _LETTER_PX * max((len(text) for _, text in y.ticks), default=0))
+        longest_tick = max((len(text) for _, text in y.ticks), default=0)
+        self._left = max(56, (30 if y.label else 12) + _LETTER_PX * longest_tick)
         self._right = self._width - 18
         self._top = 26 if title else 8
         self._marks: list[str] = []
-        self._named: list[tuple[float, float, float]] = []
-        self._legend: dict[str, str] = {}
+        self._written_names: list[tuple[float, float, float]] = []  # each one's x, y and half width in pixels
+        self._legend: dict[str, str] = {}  # each label's sample marks
 
     @property
     def units_per_px(self) -> float:
@@ -65,9 +68,11 @@ class Chart:
         steps = []
         pen = "M"
         for px, py in self._pixels(x, y).tolist():
-            if px == px and py == py:
+            if math.isnan(px) or math.isnan(py):
+                pen = "M"
+            else:
                 steps.append(f"{pen}{px:g} {py:g}")
-            pen = "L" if px == px and py == py else "M"
+                pen = "L"
         dashes = DASHES[dash % len(DASHES)]
         style = f'fill="none" stroke="{colour}" stroke-width="{width}" stroke-dasharray="{dashes}" opacity="{opacity}"'
         self._add("".join(steps), style + ' stroke-linejoin="round"', label, "M-8 0h16")
@@ -89,15 +94,15 @@ class Chart:
         fill = "none" if outline == RING else "#fff" if hollow else colour
         style = f'fill="{fill}" stroke="{colour}" stroke-width="1.3" opacity="{opacity}"'
         pixels = self._pixels(x, y)
-        known = np.flatnonzero(np.isfinite(pixels).all(axis=1))
-        paths = [f"M{px:g} {py:g}{outline}" for px, py in pixels[known].tolist()]
+        drawn = np.flatnonzero(np.isfinite(pixels).all(axis=1))
+        paths = [f"M{px:g} {py:g}{outline}" for px, py in pixels[drawn].tolist()]
         if tips and paths:
             marks = (
-                f'<path d="{d}"><title>{escape(tips[k])}</title></path>'
-                for k, d in zip(known.tolist(), paths, strict=True)
+                f'<path d="{path}"><title>{escape(tips[index])}</title></path>'
+                for index, path in zip(drawn.tolist(), paths, strict=True)
             )
             self._marks.append(f"<g {style}>{''.join(marks)}</g>")
-            self._explain(label, f"M0 0{outline}", style)
+            self._add_to_legend(label, f"M0 0{outline}", style)
         else:
             self._add("".join(paths), style, label, f"M0 0{outline}")
 
@@ -115,29 +120,29 @@ class Chart:
         first, last = sorted((self.x.start, self.x.end))
         left, right, low, high = np.broadcast_arrays(np.clip(x0, first, last), np.clip(x1, first, last), y0, y1)
         corners = np.hstack([self._pixels(left, low), self._pixels(right, high)])
-        known = corners[np.isfinite(corners).all(axis=1)].tolist()
-        path = "".join(f"M{a:g} {b:g}H{c:g}V{d:g}H{a:g}z" for a, b, c, d in known)
-        self._add(path, f'fill="{colour}" opacity="{opacity}"', label, "M-6-5h12v10h-12z")
+        drawn = corners[np.isfinite(corners).all(axis=1)].tolist()
+        path = "".join(f"M{px0:g} {py0:g}H{px1:g}V{py1:g}H{px0:g}z" for px0, py0, px1, py1 in drawn)
+        self._add(path, f'fill="{colour}" opacity="{opacity}"', label, _BOX_SAMPLE)
 
     def area(self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "") -> None:
         """The polygon with these corners, lightly filled."""
         path = "L".join(f"{px:g} {py:g}" for px, py in self._pixels(x, y).tolist())
         style = f'fill="{colour}" fill-opacity="0.16" stroke="{colour}" stroke-opacity="0.5"'
-        self._add(path and f"M{path}z", style, label, "M-6-5h12v10h-12z")
+        self._add(path and f"M{path}z", style, label, _BOX_SAMPLE)
 
     def texts(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str], *, anchor: str = "middle", dy: float = 0) -> None:
         for (px, py), text in zip(self._pixels(x, y).tolist(), texts, strict=True):
-            if px == px and py == py:
+            if not (math.isnan(px) or math.isnan(py)):
                 self._marks.append(_text(px, py + dy, text, anchor, 'class="small"'))
 
     def names(self, x: ArrayLike, y: ArrayLike, names: Sequence[str]) -> None:
         """Each name above its point, or below, or not at all: whichever first covers no other name."""
         for (px, py), name in zip(self._pixels(x, y).tolist(), names, strict=True):
             half = 0.45 * _LETTER_PX * len(name)
-            for at in (py - 8, py + 15):
-                if all(abs(px - x0) > half + half0 or abs(at - y0) > 10 for x0, y0, half0 in self._named):
-                    self._named.append((px, at, half))
-                    self._marks.append(_text(px, at, name, "middle", 'class="small"'))
+            for name_y in (py - 8, py + 15):
+                if all(abs(px - x0) > half + half0 or abs(name_y - y0) > 10 for x0, y0, half0 in self._written_names):
+                    self._written_names.append((px, name_y, half))
+                    self._marks.append(_text(px, name_y, name, "middle", 'class="small"'))
                     break
 
     def figure(self, caption: str = "") -> Figure:
@@ -149,6 +154,7 @@ class Chart:
         return Figure(Markup(svg + "".join(parts) + "</svg>"), caption, self.wide)
 
     def _pixels(self, x: Any, y: Any) -> Floats:
+        """Points in the axes' units as points × (across, down) in pixels; NaN where they cannot be drawn."""
         xs, ys = np.broadcast_arrays(*(np.asarray(values, np.float64) for values in (x, y)))
         across = (xs.ravel() - self.x.start) / (self.x.end - self.x.start) * (self._right - self._left) + self._left
         down = (self.y.end - ys.ravel()) / (self.y.end - self.y.start) * self._height + self._top
@@ -158,9 +164,9 @@ class Chart:
     def _add(self, path: str, style: str, label: str, sample: str) -> None:
         if path:
             self._marks.append(f'<path d="{path}" {style}/>')
-            self._explain(label, sample, style)
+            self._add_to_legend(label, sample, style)
 
-    def _explain(self, label: str, sample: str, style: str) -> None:
+    def _add_to_legend(self, label: str, sample: str, style: str) -> None:
         if label:
             self._legend[label] = self._legend.get(label, "") + f'<path d="{sample}" {style}/>'
 

@@ -1,6 +1,6 @@
 """The trial's flow from enrolled to analysed, what was excluded, and the endpoints at each visit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from stridebeam.methods.population.summaries import cohort_rows, visit_means
 from stridebeam.report.blocks import Block, SubjectLink, table
@@ -17,6 +17,17 @@ _SUMMARISED = {
 }
 
 
+def group_columns(groups: Sequence[str]) -> dict[str, str]:
+    """The heading of each group's column in a table of counts; none if there are no groups, or too many."""
+    if not any(groups) or len(groups) > _MOST_GROUP_COLUMNS:
+        return {}
+    return {group: group or "no group" for group in groups}
+
+
+def group_sizes(people: Sequence[Person], groups: Iterable[str]) -> list[int]:
+    return [sum(person.subject.group == group for person in people) for group in groups]
+
+
 def flow(people: Sequence[Person], groups: Sequence[str]) -> list[Block]:
     """Everybody who is enrolled is in exactly one of the next four rows."""
     kept = [person for person in people if not person.excluded_because]
@@ -31,13 +42,10 @@ def flow(people: Sequence[Person], groups: Sequence[str]) -> list[Block]:
     }
     for name, at_visit in _by_visit(people).items():
         stages[f"With endpoints at {name}"] = [person for person, _ in at_visit]
-    shown = groups if any(groups) and len(groups) <= _MOST_GROUP_COLUMNS else []
-    rows = (
-        [stage, len(members), *(sum(person.subject.group == group for person in members) for group in shown)]
-        for stage, members in stages.items()
-    )
+    columns = group_columns(groups)
+    rows = ([stage, len(members), *group_sizes(members, columns)] for stage, members in stages.items())
     caption = "Analysed: with a valid day, a clinic test or a recording with no clock."
-    return [table(["Subjects", "All", *(group or "no group" for group in shown)], rows, caption), *exclusions(people)]
+    return [table(["Subjects", "All", *columns.values()], rows, caption), *exclusions(people)]
 
 
 def _has_usable_data(person: Person) -> bool:
@@ -45,7 +53,11 @@ def _has_usable_data(person: Person) -> bool:
 
 
 def exclusions(people: Sequence[Person]) -> list[Block]:
-    rows = [[SubjectLink(p.subject.name), _extent(row), row["reason"]] for p in people for row in p.exclusions]
+    rows = [
+        [SubjectLink(person.subject.name), _extent(row), row["reason"]]
+        for person in people
+        for row in person.exclusions
+    ]
     return [table(["Subject", "Excluded", "Reason"], rows)] if rows else []
 
 
@@ -62,14 +74,15 @@ def endpoint_table(people: Sequence[Person]) -> list[Block]:
         for basis in ("days", "recordings"):
             with_basis = [(person, visit) for person, visit in members if visit["basis"] == basis]
             groups = [person.subject.group for person, _ in with_basis]
-            by_level = {
-                (r["level"], r["outcome"]): r for r in cohort_rows([visit_means(v) for _, v in with_basis], groups)
-            }
+            summaries = cohort_rows([visit_means(visit) for _, visit in with_basis], groups)
+            by_level = {(row["level"], row["outcome"]): row for row in summaries}
+            visit_name = name if basis == "days" else f"{name} (no clock)"
             for group in dict.fromkeys(level for level, _ in by_level):
+                labels = [visit_name, group or "no group"] if has_groups else [visit_name]
                 cells = (with_interval(by_level.get((group, outcome))) for outcome in _SUMMARISED)
-                visit = name if basis == "days" else f"{name} (no clock)"
-                lines.append([visit, *[group or "no group"] * has_groups, groups.count(group), *cells])
-    headings = ["Visit", *["Group"] * has_groups, "Subjects", *_SUMMARISED.values()]
+                lines.append([*labels, groups.count(group), *cells])
+    labels = ["Visit", "Group"] if has_groups else ["Visit"]
+    headings = [*labels, "Subjects", *_SUMMARISED.values()]
     caption = "Means with 95 % intervals. A change is from the subject's own baseline, among those who have both."
     return [table(headings, lines, caption)] if lines else []
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stridebeam.methods.population.summaries import is_valid
-from stridebeam.report.axes import Axis
+from stridebeam.report.axes import LETTERS_ALONG_AXIS, Axis
 from stridebeam.report.blocks import Block, Facts, Figure, Note, table
 from stridebeam.report.chart import Chart
 from stridebeam.report.people import Person, column, day_name
@@ -32,22 +32,21 @@ BANDS = (
     Band("community", "over 0.8 m/s", math.inf, 0.18, GREEN),
 )
 _TESTS = {"10m": "10 m walk", "2min": "2-minute walk", "6min": "6-minute walk", "tug": "Timed up and go"}
-_NAMED_LETTERS = 58  # fit along a chart's axis
 
 
 def band_of(speed_m_s: float) -> Band:
     """Of the speed as it is shown, so that the words never contradict the number."""
     household, limited, community = BANDS
     shown = round(speed_m_s, 2)
-    return household if shown < household.top_m_s else limited if shown <= limited.top_m_s else community
+    if shown < household.top_m_s:
+        return household
+    return limited if shown <= limited.top_m_s else community
 
 
 def overview(person: Person) -> list[Block]:
-    """By visit if any has a speed; otherwise by valid day, or failing those by any day or recording."""
-    by_visit = any(math.isfinite(visit["speed_m_s"]) for visit in person.endpoints)
-    days = [day for day in person.series if math.isfinite(day["speed_m_s"])]
-    course = person.endpoints if by_visit else [day for day in days if is_valid(day)] or days
-    valid_days = [("Valid days", f"{person.valid_days} of {len(person.dated)}")] * bool(person.dated)
+    """The latest speed and steps against the first: in sentences, as headline values and in charts."""
+    course = _course(person)
+    valid_days = [("Valid days", f"{person.valid_days} of {len(person.dated)}")] if person.dated else []
     if not course:
         return [Facts(valid_days)] if valid_days else []
     first = course[0]
@@ -61,12 +60,22 @@ def overview(person: Person) -> list[Block]:
         sentences.append(_change_in_words(first, latest))
         if math.isfinite(change := _change(first, latest)):
             facts.append(("Change in speed (m/s)", f"{change:+.2f}"))
+    charts = [_speed_chart(course)]
     if _counts_whole_days(latest):
-        before = f", against {first['steps']:,.0f} {_when(first)}" if _comparable(first, latest) else ""
+        is_comparable = latest is not first and _counts_whole_days(first)
+        before = f", against {first['steps']:,.0f} {_when(first)}" if is_comparable else ""
         sentences.append(f"They took {latest['steps']:,.0f} steps a day{before}.")
         facts.append(("Steps a day", round(latest["steps"])))
-    charts = [_speed_chart(course), *([_steps_chart(course)] if _counts_whole_days(latest) else [])]
+        charts.append(_steps_chart(course))
     return [Note(" ".join(sentences), lead=True), Facts([*facts, *valid_days]), *charts]
+
+
+def _course(person: Person) -> Sequence[Row]:
+    """The visits if any has a speed; otherwise the valid days with one, or failing those any day or recording."""
+    if any(math.isfinite(visit["speed_m_s"]) for visit in person.endpoints):
+        return person.endpoints
+    days = [day for day in person.series if math.isfinite(day["speed_m_s"])]
+    return [day for day in days if is_valid(day)] or days
 
 
 def _when(row: Row) -> str:
@@ -75,10 +84,6 @@ def _when(row: Row) -> str:
 
 def _counts_whole_days(row: Row) -> bool:
     return bool(row["basis"] == "days" and not row["reason"]) if "visit" in row else is_valid(row)
-
-
-def _comparable(first: Row, latest: Row) -> bool:
-    return latest is not first and _counts_whole_days(first)
 
 
 def _change(first: Row, latest: Row) -> float:
@@ -103,12 +108,12 @@ def _axis(course: Sequence[Row]) -> tuple[Axis, Floats]:
     if "visit" not in course[0]:
         return Axis.of_days(course)
     names = [visit["visit"] for visit in course]
-    most = max(2, _NAMED_LETTERS // (max(map(len, names)) + 2))
+    most = max(2, LETTERS_ALONG_AXIS // (max(map(len, names)) + 2))
     return Axis.named("Visit", names, most), np.arange(len(course), dtype=np.float64)
 
 
 def _steps_chart(course: Sequence[Row]) -> Figure:
-    (x, times) = _axis(course)
+    x, times = _axis(course)
     steps = column(course, "steps")
     chart = Chart("Steps a day", x, Axis.around("count", steps, zero=True))
     chart.boxes(times - 0.3, times + 0.3, 0, steps, BLUE)
@@ -116,7 +121,7 @@ def _steps_chart(course: Sequence[Row]) -> Figure:
 
 
 def _speed_chart(course: Sequence[Row]) -> Figure:
-    (x, times) = _axis(course)
+    x, times = _axis(course)
     speeds = column(course, "speed_m_s")
     y = Axis.around("m/s", [*speeds, speeds[0] + BANDS[-1].real_change_m_s, 1.0], zero=True)
     chart = Chart("Walking speed", x, y)

@@ -16,8 +16,8 @@ from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.population import OUTCOMES
 
 _HEIGHT_PX = 140
-_MARKED_DAYS = 45
-_RINGED = ("speed_m_s", "healthy_distance")
+_MOST_MARKED_DAYS = 45
+_RINGED = ("speed_m_s", "healthy_distance")  # the charts in which days off the recovery path get a ring
 _NO_LEVEL = ("", math.nan)
 
 
@@ -29,27 +29,39 @@ def curves(
     caption: str = "",
     level: tuple[str, float] = _NO_LEVEL,
 ) -> list[Figure]:
-    """`columns` gives each one's label and colour, and `level` a line to compare with. None if nothing was measured."""
+    """A chart of some columns over the days, or an empty list if nothing was measured.
+
+    Args:
+        days: rows of `Person.days`, in order.
+        title: above the chart.
+        unit: of the columns.
+        columns: each one's label and colour, by its name.
+        caption: under the chart.
+        level: the label and the value of a line to compare with.
+    """
     values = np.array([column(days, name) for name in columns])
     if not np.isfinite(values).any():
         return []
     x, times = Axis.of_days(days)
     # A ratio is read against 1, and everything else against 0.
-    y = Axis.around(unit, [*values.ravel(), *((0.85, 1.15) if level[1] == 1 else (level[1],))], zero=level[1] != 1)
+    level_label, level_value = level
+    if level_value == 1:
+        y = Axis.around(unit, [*values.ravel(), 0.85, 1.15])
+    else:
+        y = Axis.around(unit, [*values.ravel(), level_value], zero=True)
     chart = Chart(title, x, y, height_px=_HEIGHT_PX)
     for index, (curve, (label, tint)) in enumerate(zip(values, columns.values(), strict=True)):
-        known = np.isfinite(curve)
-        marked = len(days) <= _MARKED_DAYS
-        chart.line(times[known], curve[known], tint, label, dash=index)
-        if marked or known.sum() == 1:
+        is_measured = np.isfinite(curve)
+        chart.line(times[is_measured], curve[is_measured], tint, label, dash=index)
+        if len(days) <= _MOST_MARKED_DAYS or is_measured.sum() == 1:
             chart.points(times, curve, tint, label, marker=index)
-    chart.line([x.start, x.end], level[1], GREY, level[0], dash=2)
+    chart.line([x.start, x.end], level_value, GREY, level_label, dash=2)
     invalid = _not_valid(days)
-    off = column(days, "departs") == 1
+    is_off_path = column(days, "departs") == 1
     for index, (curve, (_, tint)) in enumerate(zip(values, columns.values(), strict=True)):
         chart.points(times[invalid], curve[invalid], tint, "" if index else "day not valid", marker=index, hollow=True)
     if next(iter(columns)) in _RINGED:
-        chart.points(times[off], values[0, off], VERMILION, "off the path", marker=RING)
+        chart.points(times[is_off_path], values[0, is_off_path], VERMILION, "off the path", marker=RING)
     return [chart.figure(caption)]
 
 
@@ -58,7 +70,7 @@ def outcome(days: Sequence[Row], name: str, caption: str = "", level: tuple[str,
 
 
 def bars(days: Sequence[Row], name: str) -> Figure:
-    (x, times) = Axis.of_days(days)
+    x, times = Axis.of_days(days)
     values = column(days, name)
     invalid = _not_valid(days)
     chart = Chart(OUTCOMES[name].label, x, Axis.around(OUTCOMES[name].unit, values, zero=True), height_px=_HEIGHT_PX)
@@ -70,7 +82,7 @@ def bars(days: Sequence[Row], name: str) -> Figure:
 def pattern_mix(mix: Sequence[Row], days: Sequence[Row]) -> list[Figure]:
     """A chart for each leg, from the subject's rows of `pattern_mix`."""
     place = {(day["date"], day["recording"]): index for index, day in enumerate(days)}
-    (x, times) = Axis.of_days(days)
+    x, times = Axis.of_days(days)
     figures = []
     for side in SIDES:
         shares = np.zeros((max((row["pattern"] for row in mix), default=0), len(days)))
@@ -81,12 +93,16 @@ def pattern_mix(mix: Sequence[Row], days: Sequence[Row]) -> list[Figure]:
             continue
         chart = Chart(f"Gait patterns, {side} leg", x, Axis.spanning("% of strides", 0, 100), height_px=_HEIGHT_PX)
         for index, (share, top) in enumerate(zip(shares, shares.cumsum(axis=0), strict=True)):
-            has = share > 0
-            roomy = (share > 12) & (0.8 / chart.units_per_px > 8)
-            left = times[has] - 0.4
-            right = times[has] + 0.4
-            chart.boxes(left, right, (top - share)[has], top[has], colour(index), f"pattern {index + 1}", 0.7)
-            chart.texts(times[roomy], (top - share / 2)[roomy], [str(index + 1)] * int(roomy.sum()), dy=3)
+            has_share = share > 0
+            fits_number = (share > 12) & (0.8 / chart.units_per_px > 8)
+            left = times[has_share] - 0.4
+            right = times[has_share] + 0.4
+            chart.boxes(
+                left, right, (top - share)[has_share], top[has_share], colour(index), f"pattern {index + 1}", 0.7
+            )
+            chart.texts(
+                times[fits_number], (top - share / 2)[fits_number], [str(index + 1)] * int(fits_number.sum()), dy=3
+            )
         figures.append(chart.figure("The trial's page shows each pattern's typical stride."))
     return figures
 

@@ -9,7 +9,7 @@ from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.days import legs_of, symbols_of
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.report.axes import Axis
-from stridebeam.report.blocks import Block, Figure, Note, clock
+from stridebeam.report.blocks import Block, Figure, Note, clock, in_words
 from stridebeam.report.chart import Chart
 from stridebeam.report.people import Person, column, day_name
 from stridebeam.report.style import GREEN, INK, SIDE_COLOURS
@@ -18,6 +18,7 @@ from stridebeam.schemas.placements import SIDES, side_of
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.trial import EXCERPTS, STRIDE_SHAPES, STRIDES, SYMBOLS
 
+# An excerpt shows both this long and this many strides.
 _LEAST_S = 6.0
 _LEAST_STRIDES = 3.5
 _MOST_DEPARTURES = 2
@@ -27,20 +28,24 @@ _LETTER_ROWS = 3
 
 def signal_excerpts(store: Store, person: Person) -> list[Block]:
     """Each sensor of the latest day that has an excerpt, and of the latest days that are off the recovery path."""
-    if (latest := next(_days_with(store, EXCERPTS, person), None)) is None:
+    latest = next(_days_with(store, EXCERPTS, person), None)
+    if latest is None:
         return [Note("No stretch of steady walking was found to show.")]
-    blocks: list[Block] = [*_excerpts(store, *latest)]
+    latest_day, latest_rows = latest
+    blocks: list[Block] = [*_excerpts(store, latest_day, latest_rows)]
     for day, rows in islice(_days_with(store, EXCERPTS, person, departing=True), _MOST_DEPARTURES):
-        if day is not latest[0]:
+        if day is not latest_day:
             blocks += [Note(f"{day_name(day)} is off the recovery path:"), *_excerpts(store, day, rows)]
     return blocks
 
 
 def stride_outlines(store: Store, person: Person, labels: Mapping[str, str]) -> list[Figure]:
     """The legs' median strides of the latest day that has any."""
-    if (latest := next(_days_with(store, STRIDE_SHAPES, person), None)) is None:
+    latest = next(_days_with(store, STRIDE_SHAPES, person), None)
+    if latest is None:
         return []
-    medians = {side: np.median(leg.shapes.astype(np.float32), axis=0) for side, leg in legs_of(latest[1]).items()}
+    day, rows = latest
+    medians = {side: np.median(leg.shapes.astype(np.float32), axis=0) for side, leg in legs_of(rows).items()}
     figures = []
     for channel, direction in enumerate(("along the leg", "forwards")):
         y = Axis.around("Acceleration (m/s²)", [shape[:, channel] for shape in medians.values()])
@@ -48,7 +53,7 @@ def stride_outlines(store: Store, person: Person, labels: Mapping[str, str]) -> 
         for side, shape in medians.items():
             percent = np.linspace(0, 100, len(shape))
             chart.line(percent, shape[:, channel], SIDE_COLOURS[side], labels[side], dash=SIDES.index(side))
-        figures.append(chart.figure(f"From heel strike to heel strike, {day_name(latest[0])}."))
+        figures.append(chart.figure(f"From heel strike to heel strike, {day_name(day)}."))
     return figures
 
 
@@ -72,31 +77,36 @@ def _excerpts(store: Store, day: Row, excerpts: Sequence[Row]) -> Iterator[Figur
 
 
 def _draw(excerpt: Row, seconds: float, strides: Sequence[Row], symbol_rows: Sequence[Row]) -> list[Figure]:
-    most = int(seconds * excerpt["rate_hz"])
-    start = excerpt["start"]
-    acc, gyr = (np.frombuffer(excerpt[name], "<f2").reshape(-1, 3)[:most].astype(float) for name in ("acc", "gyr"))
+    sample_count = int(seconds * excerpt["rate_hz"])
+    start_s = excerpt["start"]
+    acc, gyr = (
+        np.frombuffer(excerpt[name], "<f2").reshape(-1, 3)[:sample_count].astype(float) for name in ("acc", "gyr")
+    )
     if len(acc) < 2:
         return []
     time_s = np.arange(len(acc)) / excerpt["rate_hz"]
-    swings = np.array([column(strides, "toe_off"), column(strides, "next_heel_strike")]) - start
+    # Two rows, toe offs and heel strikes, in seconds from the excerpt's start.
+    swings = np.array([column(strides, "toe_off"), column(strides, "next_heel_strike")]) - start_s
     swings = swings[:, (swings[1] > 0) & (np.fmin(*swings) < time_s[-1])]
     tint = SIDE_COLOURS[side_of(excerpt["placement"])]
     size = np.linalg.norm(acc, axis=1)
-    where = excerpt["placement"].replace("_", " ").capitalize()
-    when = ", ".join(filter(None, (excerpt["recording"], f"from {clock(start, excerpt['timezone'])}")))
+    where = in_words(excerpt["placement"]).capitalize()
+    when = ", ".join(filter(None, (excerpt["recording"], f"from {clock(start_s, excerpt['timezone'])}")))
     low = np.nanmin(size)
     high = np.nanmax(size)
     y = Axis.around("Acceleration (m/s²)", [low, high + 0.35 * (high - low)])
     chart = _with_events(f"{where}, {when}", y, time_s, size, swings, tint, 150)
-    _write_symbols(chart, symbol_rows, start)
+    _write_symbols(chart, symbol_rows, start_s)
     caption = "Size of the acceleration, with a letter where each symbol starts."
     if any(row["method"].endswith("gyroscope") for row in symbol_rows):
         caption += " The letters describe the rate of turn."
     if len(gyr) != len(acc) or not np.isfinite(gyr).all():
         return [chart.figure(caption)]
-    turn = gyr @ np.linalg.eigh(gyr.T @ gyr)[1][:, -1]
+    main_axis = np.linalg.eigh(gyr.T @ gyr)[1][:, -1]
+    turn = gyr @ main_axis
     in_swing = ((time_s[:, None] >= swings[0]) & (time_s[:, None] < swings[1])).any(axis=1)
-    turn *= -1 if turn[in_swing].sum() < 0 else 1
+    if turn[in_swing].sum() < 0:  # so that a swing always points up
+        turn = -turn
     below = _with_events("", Axis.around("Rotation (deg/s)", turn), time_s, turn, swings, tint, 100)
     return [chart.figure(caption), below.figure("Rotation about the sensor's main axis of movement.")]
 

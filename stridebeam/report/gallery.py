@@ -57,6 +57,7 @@ def _typical_stride(pattern: Row, all_shapes: Floats) -> Figure:
 
 
 def _dendrogram(rows: Sequence[Row]) -> Figure:
+    """From the rows of `pattern_tree`, in which children come before their parent and the root is last."""
     nodes = {row["node"]: row for row in rows}
     leaves = []
     waiting = [rows[-1]]
@@ -80,9 +81,8 @@ def _dendrogram(rows: Sequence[Row]) -> Figure:
                 chart.line(across, [child["distance"], row["distance"], row["distance"]], tint)
                 if child["pattern"] and not row["pattern"]:
                     chart.texts(across[0], row["distance"], [str(child["pattern"])], dy=-4)
-    return chart.figure(
-        "The top of the UPGMA tree of each leg's typical stride on each day. Numbers name the patterns."
-    )
+    caption = "The top of the UPGMA tree of each leg's typical stride on each day. Numbers name the patterns."
+    return chart.figure(caption)
 
 
 def _brief(count: int) -> str:

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
-from stridebeam.report.blocks import EMPTY, Block, Facts, Note, SiteLink, SubjectLink, table
+from stridebeam.report.blocks import EMPTY, Block, Facts, Note, SiteLink, SubjectLink, in_words, shown, table
 from stridebeam.report.people import Person
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.wording import counted
@@ -18,8 +19,10 @@ def headline(people: Sequence[Person]) -> Facts:
     days = sum(len(person.dated) for person in people)
     recordings = sum(len(person.days) for person in people) - days
     facts: list[tuple[str, object]] = [("Subjects", len(people))]
-    facts += [("Valid days", f"{sum(person.valid_days for person in people):,} of {days:,}")] * bool(days)
-    facts += [("Recordings with no clock", recordings)] * bool(recordings)
+    if days:
+        facts.append(("Valid days", f"{sum(person.valid_days for person in people):,} of {days:,}"))
+    if recordings:
+        facts.append(("Recordings with no clock", recordings))
     if days or recordings:
         facts.append(("Steps", sum(day["steps"] or 0 for person in people for day in person.days)))
     if trends := [person.trend for person in people if person.trend]:
@@ -29,16 +32,20 @@ def headline(people: Sequence[Person]) -> Facts:
 
 def attention_list(people: Sequence[Person], *, with_site: bool) -> list[Block]:
     """Who needs a look, the most pressing first."""
-    concerned = sorted(
-        (person for person in people if person.concerns), key=lambda person: min(person.concerns.values())
-    )
-    with_site &= any(person.subject.site for person in concerned)
-    rows = (
-        [SubjectLink(person.subject.name), *[SiteLink(person.subject.site)] * with_site, "; ".join(person.concerns)]
+    concerned = [person for person in people if person.concerns]
+    if not concerned:
+        return []
+    concerned.sort(key=lambda person: min(person.concerns.values()))
+    rows = [
+        (SubjectLink(person.subject.name), SiteLink(person.subject.site), "; ".join(person.concerns))
         for person in concerned[:_MOST_TO_LOOK_AT]
+    ]
+    hidden = len(concerned) - len(rows)
+    listing = table(
+        ["Needs a look", "Site", "Why"], rows, f"The list of subjects has {hidden:,} more." if hidden else ""
     )
-    more = f"The list of subjects has {len(concerned) - _MOST_TO_LOOK_AT:,} more." * (len(concerned) > _MOST_TO_LOOK_AT)
-    return [table(["Needs a look", *["Site"] * with_site, "Why"], rows, more)] if concerned else []
+    has_sites = any(person.subject.site for person in concerned)
+    return [listing if with_site and has_sites else listing.without("Site")]
 
 
 def subject_list(people: Sequence[Person], *, with_site: bool) -> Block:
@@ -56,7 +63,7 @@ def subject_list(people: Sequence[Person], *, with_site: bool) -> Block:
         "To healthy gait": [TRENDS[person.trend] for person in people],
         "Needs a look": ["; ".join(person.concerns) for person in people],
     }
-    kept = {name: cells for name, cells in columns.items() if any(c == c and c not in (None, "", EMPTY) for c in cells)}
+    kept = {name: cells for name, cells in columns.items() if any(shown(cell) not in ("", EMPTY) for cell in cells)}
     links = [SubjectLink(person.subject.name) for person in people]
     return table(["Subject", *kept], zip(links, *kept.values(), strict=True))
 
@@ -67,31 +74,28 @@ def problem_list(problems: Sequence[Row], *, with_subject: bool = True) -> list[
         return [Note("No problems were found.")]
     seen: Counter[str] = Counter()
     rows = []
-    for problem in sorted(problems, key=lambda p: (_SEVERITIES.index(p["severity"]), p["code"])):
+    for problem in sorted(problems, key=_kind):
         seen[problem["code"]] += 1
         if seen[problem["code"]] <= _MOST_OF_A_KIND:
-            who = [SubjectLink(problem["subject"]) if problem["subject"] else ""] * with_subject
-            rows.append(
-                [problem["severity"], *who, problem["file"] or problem["date"], problem["message"], problem["remedy"]]
-            )
-    headings = ["Severity", *["Subject"] * with_subject, "File or day", "What was found", "Remedy"]
+            who = SubjectLink(problem["subject"]) if problem["subject"] else ""
+            where = problem["file"] or problem["date"]
+            rows.append([problem["severity"], who, where, problem["message"], problem["remedy"]])
+    headings = ["Severity", "Subject", "File or day", "What was found", "Remedy"]
     hidden = len(problems) - len(rows)
     more = f"Not shown: {counted(hidden, 'more problem')} of these kinds. “stridebeam export OUT problems” lists all."
-    return [table(headings, rows, more if hidden else "")]
+    listing = table(headings, rows, more if hidden else "")
+    return [listing if with_subject else listing.without("Subject")]
 
 
 def problem_counts(problems: Sequence[Row]) -> Block:
-    kinds: dict[tuple[int, str], list[Row]] = {}
-    for problem in problems:
-        kinds.setdefault((_SEVERITIES.index(problem["severity"]), problem["code"]), []).append(problem)
-    rows = (
-        (
-            _SEVERITIES[rank],
-            code.replace("_", " "),
-            len(of_kind),
-            len({problem["subject"] for problem in of_kind}),
-            of_kind[0]["remedy"],
-        )
-        for (rank, code), of_kind in sorted(kinds.items())
-    )
+    rows = []
+    for (rank, code), alike in groupby(sorted(problems, key=_kind), _kind):
+        of_kind = list(alike)
+        subjects = {problem["subject"] for problem in of_kind}
+        rows.append((_SEVERITIES[rank], in_words(code), len(of_kind), len(subjects), of_kind[0]["remedy"]))
     return table(["Severity", "Kind", "Times", "Subjects", "Remedy"], rows, "Each site's page lists its own.")
+
+
+def _kind(problem: Row) -> tuple[int, str]:
+    """Sorts the gravest first."""
+    return _SEVERITIES.index(problem["severity"]), problem["code"]

@@ -14,7 +14,7 @@ from stridebeam.io.text.dates import parse_datetime, to_us
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.methods.signal.overlap import merge_pieces
-from stridebeam.report.blocks import clock
+from stridebeam.report.blocks import clock, in_words
 from stridebeam.report.people import column
 from stridebeam.report.style import GREEN, INK, SIDE_COLOURS
 from stridebeam.schemas.placements import side_of
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _CONTEXT_S = 360  # More than a window of the analysis with its margins, so the strides are those of a whole run.
-_GAP_S = 0.5
+_GAP_S = 0.5  # The line is broken at a longer step between samples.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Moment:
         panel.broken_barh(swings, (0, 1), transform=panel.get_xaxis_transform(), color=tint, alpha=0.13, label="swing")
         for events, marker, fill, label in ((toe_off, "^", GREEN, "toe off"), (heel_strike, "v", INK, "heel strike")):
             panel.plot(events, np.interp(events, time_s, size), marker, color=fill, markersize=5, label=label)
-        panel.set(title=placement.replace("_", " ").capitalize(), ylabel="Acceleration (m/s²)")
+        panel.set(title=in_words(placement).capitalize(), ylabel="Acceleration (m/s²)")
 
 
 def find_moment(study: Study, subject: str, at: str, recording: str, seconds: float, report: Report) -> Moment:
@@ -82,13 +82,13 @@ def find_moment(study: Study, subject: str, at: str, recording: str, seconds: fl
         recording = _chosen_recording(study, subject, recording)
         at_us = round(float(at) * US)
         # A clinic test may have a clock, and then its samples have Unix times.
-        at_us += next(round(one.start_s * US) for one in study.sessions(subject) if one.name == recording)
+        at_us += next(round(session.start_s * US) for session in study.sessions(subject) if session.name == recording)
         when = f"{float(at):g} s into {recording}"
         advice = "For a recording with a clock, give --at a date and time."
     else:
         zone = study.subject(subject).timezone
+        recording = ""
         try:
-            recording = ""
             at_us = to_us(parse_datetime(at, study.settings.input.date_order), zone)
         except ValueError as error:
             raise StridebeamError(f"--at: {error}.") from None

@@ -5,26 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.methods.population.recovery import natural_order, path_times
-from stridebeam.methods.population.summaries import cohort_rows, interval, is_valid
+from stridebeam.methods.population.recovery import path_times
+from stridebeam.methods.population.summaries import cohort_rows, interval, is_valid, mean_of
 from stridebeam.report.axes import Axis
-from stridebeam.report.blocks import EMPTY, Block, Figure, Listing, Note, shown, table
+from stridebeam.report.blocks import EMPTY, Block, Figure, Listing, Note, in_words, shown, table
 from stridebeam.report.chart import Chart
-from stridebeam.report.people import Person, column
+from stridebeam.report.people import Person, column, group_label, name_order
 from stridebeam.report.style import GREY, INK, colour
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.population import MEASURES, OUTCOMES
 
 _LISTED = ("speed_m_s", "steps", "walking_min", "swing_symmetry", "normality")
 _BASES = {"days": "valid days", "recordings": "recordings with no clock"}
-_DAILY_POINTS = 28
+_MOST_DAILY_POINTS = 28  # A longer course is shown by week.
+_GOLDEN_RATIO = 0.618  # Its multiples spread points evenly over a row, the same way each time.
 
 
 def outcomes_by(people: Sequence[Person], by: str, colours: Sequence[str] = ()) -> list[Block]:
     """Charts and a table by `group` or `site`. A level takes the colour of its place in `colours`."""
     blocks: list[Block] = []
     for basis in _BASES:
-        members = [p for p in people if basis in p.means and (basis == "recordings" or p.valid_days)]
+        members = [
+            person for person in people if basis in person.means and (basis == "recordings" or person.valid_days)
+        ]
         if members:
             levels = [getattr(person.subject, by) for person in members]
             means = [person.means[basis] for person in members]
@@ -35,6 +38,7 @@ def outcomes_by(people: Sequence[Person], by: str, colours: Sequence[str] = ()) 
 
 
 def cohort_table(rows: Sequence[Row], by: str, basis: str) -> Listing:
+    """From rows of `cohorts` that share their column `by` and their `basis`."""
     by_level = {(row["level"], row["outcome"]): row for row in rows}
     lines = []
     for level in dict.fromkeys(row["level"] for row in rows):
@@ -42,7 +46,8 @@ def cohort_table(rows: Sequence[Row], by: str, basis: str) -> Listing:
         subjects = max((cell["subjects"] for cell in cells if cell), default=0)
         lines.append([level or _unnamed([row["level"] for row in rows]), subjects, *map(with_interval, cells)])
     caption = f"Means of the subjects' means over {_BASES[basis]}, with 95 % intervals."
-    return table([by.replace("_", " ").capitalize(), "Subjects", *(str(MEASURES[o]) for o in _LISTED)], lines, caption)
+    headings = [in_words(by).capitalize(), "Subjects", *(str(MEASURES[outcome]) for outcome in _LISTED)]
+    return table(headings, lines, caption)
 
 
 def _unnamed(levels: Sequence[str]) -> str:
@@ -56,11 +61,12 @@ def with_interval(row: Row | None) -> str:
 
 
 def _dots(people: Sequence[Person], basis: str, by: str, outcome: str, colours: Sequence[str]) -> Figure | None:
+    """A row of points for each group or site, with its mean and interval; None if nobody has the outcome."""
     values = np.array([person.means[basis][outcome] for person in people])
     if not np.isfinite(values).any():
         return None
     levels = np.array([getattr(person.subject, by) for person in people], object)
-    names = sorted(set(levels), key=lambda name: (natural_order(name), name))
+    names = sorted(set(levels), key=name_order)
     y = Axis.named("", [name or _unnamed(names) for name in names], downwards=True)
     x = Axis.around(str(OUTCOMES[outcome]), values, zero=True)
     chart = Chart(f"{OUTCOMES[outcome].label} by {by}", x, y, height_px=max(90, 26 * len(names)))
@@ -68,16 +74,14 @@ def _dots(people: Sequence[Person], basis: str, by: str, outcome: str, colours: 
         members = np.flatnonzero((levels == name) & np.isfinite(values))
         if len(members):
             index = colours.index(name) if name in colours else 0
-            scatter = row + 0.55 * ((np.arange(len(members)) * 0.618 + 0.25) % 1 - 0.5)
+            scatter = row + 0.55 * ((np.arange(len(members)) * _GOLDEN_RATIO + 0.25) % 1 - 0.5)
             tips = [people[k].subject.name for k in members.tolist()]
             tint = colour(index) if colours else GREY
-            chart.points(
-                values[members], scatter, tint, marker=index, opacity=0.7 if len(people) < 60 else 0.3, tips=tips
-            )
+            opacity = 0.7 if len(people) < 60 else 0.3
+            chart.points(values[members], scatter, tint, marker=index, opacity=opacity, tips=tips)
             mean = interval(values[members], outcome)
-            chart.line(
-                np.clip([mean["low"], mean["high"]], x.start, x.end), row, INK, "mean and 95 % interval", width=2
-            )
+            limits = np.clip([mean["low"], mean["high"]], x.start, x.end)
+            chart.line(limits, row, INK, "mean and 95 % interval", width=2)
             chart.line(mean["mean"], [row - 0.25, row + 0.25], INK, width=2.5)
     return chart.figure(f"Each point is one subject's mean over {_BASES[basis]}.")
 
@@ -88,31 +92,30 @@ def progress_by_group(people: Sequence[Person], groups: Sequence[str]) -> list[B
     longest = max((path_times(person.dated)[-1] + 1 for person in dated), default=0)
     if longest < 2:
         return []
-    unit, length = ("Day", 1) if longest <= _DAILY_POINTS else ("Week", 7)
-    periods = int((longest - 1) // length) + 1
+    unit, period_days = ("Day", 1) if longest <= _MOST_DAILY_POINTS else ("Week", 7)
+    periods = int((longest - 1) // period_days) + 1
     x = replace(Axis.spanning(f"{unit} of the subject's study", 0.7, periods + 0.3, 8, least_step=1), grid=False)
     figures: list[Block] = []
     for outcome in ("speed_m_s", "steps"):
-        means = np.array([_period_means(person, outcome, length, periods) for person in dated])
+        means = np.array([_period_means(person, outcome, period_days, periods) for person in dated])
         curves = {}
         for group in groups:
             group_means = means[[person.subject.group == group for person in dated]]
-            curves[group] = [
-                float(np.nanmean(period)) if np.isfinite(period).any() else np.nan for period in group_means.T
-            ]
+            curves[group] = [mean_of(period) for period in group_means.T]
         y = Axis.around(str(OUTCOMES[outcome]), list(curves.values()), zero=True)
         chart = Chart(f"{OUTCOMES[outcome].label} over time", x, y)
         for index, (group, curve) in enumerate(curves.items()):
-            known = np.flatnonzero(np.isfinite(curve))
-            chart.line(known + 1, np.take(curve, known), colour(index))
-            chart.points(np.arange(periods) + 1, curve, colour(index), group or "no group" * any(groups), marker=index)
+            measured = np.flatnonzero(np.isfinite(curve))
+            chart.line(measured + 1, np.take(curve, measured), colour(index))
+            chart.points(np.arange(periods) + 1, curve, colour(index), group_label(group, groups), marker=index)
         figures.append(chart.figure(f"Mean over the subjects' valid days, by {unit.lower()} since their first."))
     return figures
 
 
-def _period_means(person: Person, outcome: str, length: int, periods: int) -> list[float]:
+def _period_means(person: Person, outcome: str, period_days: int, periods: int) -> list[float]:
     values = column(person.dated, outcome)
-    period = (path_times(person.dated) // length).astype(int)
+    period = (path_times(person.dated) // period_days).astype(int)
     used = np.isfinite(values) & [is_valid(day) for day in person.dated]
-    sums, counts = (np.bincount(period[used], weights, periods) for weights in (values[used], None))
+    sums = np.bincount(period[used], values[used], periods)
+    counts = np.bincount(period[used], minlength=periods)
     return [total / count if count else np.nan for total, count in zip(sums, counts, strict=True)]

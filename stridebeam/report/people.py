@@ -12,10 +12,10 @@ from stridebeam.io.store.population import State, Workspace, day_stamps, inputs_
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import stored_settings, stored_visits
 from stridebeam.methods.population.endpoints import whole_exclusion
-from stridebeam.methods.population.recovery import day_order
+from stridebeam.methods.population.recovery import day_order, natural_order
 from stridebeam.methods.population.scoring import path_of
 from stridebeam.methods.population.summaries import is_valid, mean_of, subject_means
-from stridebeam.report.blocks import Note
+from stridebeam.report.blocks import Note, in_words
 from stridebeam.report.view import View
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.people import Subject
@@ -36,12 +36,12 @@ from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 
-_SHOWN = (
+_DAY_COLUMNS = (
     *("recording", "date", "timezone", "valid", "provisional", "speed_p95_m_s", "stride_time_s"),
     *("left_swing_time_s", "right_swing_time_s", *OUTCOMES, *QUALITY_VECTOR),
 )
-_SCORES = ("reference", "normality", "pc1", "pc2", "healthy_distance", "departs", "pattern", "note")
-_OF_A_VISIT = (
+_SCORE_COLUMNS = ("reference", "normality", "pc1", "pc2", "healthy_distance", "departs", "pattern", "note")
+_VISIT_COLUMNS = (
     *("visit", "from", "until", "number", "baseline", "basis", "valid_days", "reason", "note"),
     *OUTCOMES,
     *(name + CHANGE for name in OUTCOMES),
@@ -52,6 +52,23 @@ _ELLIPSE_95 = math.sqrt(5.991)  # chi-squared with two degrees of freedom
 def column(rows: Iterable[Row], name: str) -> Floats:
     """Empty values are NaN."""
     return np.array([row[name] for row in rows], np.float64)
+
+
+def median_of(rows: Iterable[Row], name: str) -> float:
+    """The median of a column's values that are not empty; NaN if all are."""
+    values = column(rows, name)
+    values = values[~np.isnan(values)]
+    return float(np.median(values)) if len(values) else math.nan
+
+
+def name_order(name: str) -> tuple[Any, str]:
+    """Sorts `P2` before `P10`, and `P02` and `P2` always the same way."""
+    return natural_order(name), name
+
+
+def group_label(group: str, groups: Sequence[str]) -> str:
+    """For a legend, which a trial without groups does not need."""
+    return (group or "no group") if any(groups) else ""
 
 
 def day_name(day: Row) -> str:
@@ -79,7 +96,7 @@ class Person:
         for info in store.partition_files(DAILY, subject.name):
             for day in store.read_file(DAILY, info.name):
                 scored = scores.get((day["date"], day["recording"]), GAIT_QUALITY.empty_row)
-                shown = {name: day[name] for name in _SHOWN} | {name: scored[name] for name in _SCORES}
+                shown = {name: day[name] for name in _DAY_COLUMNS} | {name: scored[name] for name in _SCORE_COLUMNS}
                 days.append(shown | {"source": info.name})
         recovery = next(store.rows(RECOVERY, subject.name), RECOVERY.empty_row)
         return cls(
@@ -88,7 +105,7 @@ class Person:
             recovery,
             problems=list(store.rows(PROBLEMS, subject.name)),
             visits=trial.visits.get(subject.name, ()),
-            endpoints=[{name: row[name] for name in _OF_A_VISIT} for row in store.rows(ENDPOINTS, subject.name)],
+            endpoints=[{name: row[name] for name in _VISIT_COLUMNS} for row in store.rows(ENDPOINTS, subject.name)],
             clinic_tests=sorted(store.rows(CLINIC_TESTS, subject.name), key=day_order),
             exclusions=trial.exclusions.get(subject.name, ()),
         )
@@ -112,6 +129,7 @@ class Person:
 
     @cached_property
     def path(self) -> list[dict[str, Any]]:
+        """The days that have a place on the recovery map."""
         return path_of(self.days)
 
     @property
@@ -133,19 +151,17 @@ class Person:
 
     def first(self, name: str) -> float:
         """The first value of a column in `series` that is not empty."""
-        return next((float(v) for v in column(self.series, name) if v == v), math.nan)
+        return next((float(value) for value in column(self.series, name) if not math.isnan(value)), math.nan)
 
     def latest(self, name: str) -> float:
         """The last value of a column in `series` that is not empty."""
-        return next((float(v) for v in column(self.series, name)[::-1] if v == v), math.nan)
+        return next((float(value) for value in column(self.series, name)[::-1] if not math.isnan(value)), math.nan)
 
     @cached_property
     def concerns(self) -> dict[str, int]:
         """Why someone should look at this subject, each reason with its rank: 0 is the most pressing."""
         rejected = sum(problem["severity"] == "error" for problem in self.problems)
-        doubts = sorted(
-            {problem["code"].replace("_", " ") for problem in self.problems if problem["severity"] == "warning"}
-        )
+        doubts = sorted({in_words(problem["code"]) for problem in self.problems if problem["severity"] == "warning"})
         departing = sum(bool(day["departs"]) for day in self.days)
         finished = [day for day in self.dated if not day["provisional"]]
         reasons = {
@@ -168,6 +184,8 @@ class Trial:
     Attributes:
         visits: by subject, like `exclusions`.
         compared: the state of the population job, if it has run and the report may show its results.
+        is_stale: results have changed since that job ran.
+        explained: the share of the variance along each of the map's two axes.
         healthy: the outline (points × 2) round 95 % of the reference group on the map; their centre if they are few.
         usual_normality: the median of the reference subjects' own scores.
     """
@@ -191,7 +209,7 @@ class Trial:
         state = Workspace(store).state()
         if not state.inputs or store.hides_comparison:
             return trial
-        parts = next(store.rows(COMPONENTS), COMPONENTS.empty_row)
+        components = next(store.rows(COMPONENTS), COMPONENTS.empty_row)
         places = []
         scores = []
         for subject in subjects:
@@ -201,7 +219,7 @@ class Trial:
                 scores.append(mean_of(row["normality"] for row in with_reference))
         usual = float(np.nanmedian(scores)) if np.isfinite(scores).any() else math.nan
         is_stale = state.inputs != inputs_fingerprint(replace(store, blind=False), day_stamps(store).values())
-        explained = (parts["pc1_variance"], parts["pc2_variance"])
+        explained = (components["pc1_variance"], components["pc2_variance"])
         healthy = _outline(places)
         return replace(
             trial, compared=state, is_stale=is_stale, explained=explained, healthy=healthy, usual_normality=usual
@@ -211,14 +229,19 @@ class Trial:
         """Whether the scores cover all the results."""
         if self.view.hides_comparison:
             remedy = f"Run “stridebeam population --as-of {self.view.as_of}”, then this report."
-            return [Note(f"Endpoints and scores are left out, because later days went into them. {remedy}", True)]
+            cause = "Endpoints and scores are left out, because later days went into them."
+            return [Note(f"{cause} {remedy}", warning=True)]
         if self.compared is None:
-            return [Note("Subjects have not been compared yet. Run “stridebeam population”, then this report.", True)]
+            remedy = "Run “stridebeam population”, then this report."
+            return [Note(f"Subjects have not been compared yet. {remedy}", warning=True)]
         notes = [Note(f"The comparison leaves out days after {self.compared.until}.")] if self.compared.until else []
-        stale = Note("Results have changed since subjects were compared. Run “stridebeam population” again.", True)
-        nobody = f"Nobody in the group “{self.compared.reference_group}” has walked, so there is no healthy reference."
-        lacking = not len(self.healthy) and math.isfinite(self.explained[0]) and not self.view.blind
-        return notes + [stale] * self.is_stale + [Note(nobody, True)] * lacking
+        if self.is_stale:
+            stale = "Results have changed since subjects were compared. Run “stridebeam population” again."
+            notes.append(Note(stale, warning=True))
+        if not len(self.healthy) and math.isfinite(self.explained[0]) and not self.view.blind:
+            nobody = f"Nobody in the group “{self.compared.reference_group}” has walked"
+            notes.append(Note(f"{nobody}, so there is no healthy reference.", warning=True))
+        return notes
 
 
 def _outline(places: Sequence[Sequence[tuple[float, float]]]) -> Floats:

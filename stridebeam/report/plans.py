@@ -11,19 +11,21 @@ import numpy as np
 from stridebeam.report.blocks import Figure, Section, table
 from stridebeam.report.drawing import figure
 from stridebeam.report.page import Page, render
+from stridebeam.report.people import column
 from stridebeam.report.style import BLUE, GREEN, GREY, INK, VERMILION
 from stridebeam.schemas.table import Row
 
 _GROUNDS = ("#aab3bb", "#ffffff", "#f6e3b4", "#cfe8f7")
 _MOST_NAMES = 40
+_CAPTION = "Stairs are yellow and lifts blue."
 
 
-def plan_figure(plan: Row, draw: Callable[[Any], object], caption: str) -> Figure:
+def plan_figure(plan: Row, draw: Callable[[Any], object]) -> Figure:
     """`plan` is a row of `floor_plans`, and `draw` gets the axes, in metres."""
     cells = np.frombuffer(zlib.decompress(plan["cells"]), np.uint8).reshape(-1, plan["columns"])
     height_m, width_m = np.multiply(cells.shape, plan["cell_m"])
 
-    def whole(canvas: Any) -> None:
+    def draw_on_plan(canvas: Any) -> None:
         from matplotlib.colors import ListedColormap
 
         axes = canvas.subplots()
@@ -40,12 +42,14 @@ def plan_figure(plan: Row, draw: Callable[[Any], object], caption: str) -> Figur
         if axes.get_legend_handles_labels()[0]:
             canvas.legend(loc="outside right upper")
 
-    return figure(whole, caption, height_in=float(np.clip(1 + 8 * height_m / width_m, 2.5, 8)))
+    return figure(draw_on_plan, _CAPTION, height_in=float(np.clip(1 + 8 * height_m / width_m, 2.5, 8)))
 
 
 def route_page(title: str, points: Sequence[Row], plans: Sequence[Row]) -> bytes:
     def draw(floor: int, axes: Any) -> None:
-        x_m, y_m = (np.array([p[name] if p["floor"] == floor else np.nan for p in points]) for name in ("x_m", "y_m"))
+        is_on_floor = column(points, "floor") == floor
+        x_m = np.where(is_on_floor, column(points, "x_m"), np.nan)
+        y_m = np.where(is_on_floor, column(points, "y_m"), np.nan)
         axes.plot(x_m, y_m, color=BLUE, linewidth=2.5)
         for end, marker, tint, label in ((0, "o", GREEN, "start"), (-1, "*", VERMILION, "goal")):
             if points[end]["floor"] == floor:
@@ -53,10 +57,8 @@ def route_page(title: str, points: Sequence[Row], plans: Sequence[Row]) -> bytes
 
     by_floor = {plan["floor"]: plan for plan in plans}
     floors = dict.fromkeys(point["floor"] for point in points)
-    figures = [
-        plan_figure(by_floor[floor], partial(draw, floor), "Stairs are yellow and lifts blue.") for floor in floors
-    ]
-    corners = table(["By", "Floor", "x (m)", "y (m)", "Room", "Walked (m)"], (list(p.values()) for p in points))
-    return render(
-        Page("route.html", title, f"{points[-1]['walked_m']:.0f} m on foot", [Section("Route", [*figures, corners])])
-    )
+    figures = [plan_figure(by_floor[floor], partial(draw, floor)) for floor in floors]
+    headings = ["By", "Floor", "x (m)", "y (m)", "Room", "Walked (m)"]
+    corners = table(headings, (list(point.values()) for point in points))
+    subtitle = f"{points[-1]['walked_m']:.0f} m on foot"
+    return render(Page("route.html", title, subtitle, [Section("Route", [*figures, corners])]))

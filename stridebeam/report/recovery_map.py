@@ -4,22 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.methods.population.recovery import natural_order
 from stridebeam.report.axes import Axis, shortened
 from stridebeam.report.blocks import Block, Figure, Note
 from stridebeam.report.chart import RING, Chart
-from stridebeam.report.people import Person, Trial, column, day_name
+from stridebeam.report.people import Person, Trial, column, day_name, group_label, name_order
 from stridebeam.report.style import BLUE, GREY, INK, VERMILION, colour
 from stridebeam.schemas.arrays import Floats
 
-_WHOLE_PATHS = 40
+_MOST_WHOLE_PATHS = 40  # With more subjects, each path is one straight line.
 
 
 def group_names(people: Sequence[Person]) -> list[str]:
     """The reference group comes last."""
     groups = {person.subject.group for person in people}
-    last = {p.subject.group for p in people if p.is_reference}
-    return sorted(groups, key=lambda name: (name in last, natural_order(name), name))
+    reference = {person.subject.group for person in people if person.is_reference}
+    return sorted(groups, key=lambda name: (name in reference, name_order(name)))
 
 
 def cohort_map(people: Sequence[Person], trial: Trial, groups: Sequence[str]) -> list[Block]:
@@ -29,23 +28,30 @@ def cohort_map(people: Sequence[Person], trial: Trial, groups: Sequence[str]) ->
         return [Note("There is too little walking to draw the map.")] if trial.compared else []
     paths = [_places(person) for person in scored]
     chart = _map("", np.concatenate(paths), trial, wide=True)
-    few = len(scored) <= _WHOLE_PATHS
+    is_detailed = len(scored) <= _MOST_WHOLE_PATHS
     for index, group in enumerate(groups):
-        members = [k for k, person in enumerate(scored) if person.subject.group == group]
+        members = [member for member, person in enumerate(scored) if person.subject.group == group]
         if not members:
             continue
+        tint = colour(index)
+        group_paths = [paths[member] if is_detailed else paths[member][[0, -1]] for member in members]
         gap = np.full((1, 2), np.nan)
-        joined = np.concatenate([np.vstack([paths[k] if few else paths[k][[0, -1]], gap]) for k in members])
-        chart.line(*_xy(joined), colour(index), width=1.3 if few else 0.7, opacity=0.8 if few else 0.25)
-        if few:
-            chart.points(*_xy(np.array([paths[k][0] for k in members])), colour(index), marker=index, hollow=True)
-        names = [scored[k].subject.name for k in members]
-        (x, y) = np.array([paths[k][-1] for k in members]).T
-        label = group or "no group" * any(groups)
-        chart.points(x, y, colour(index), label, marker=index, opacity=1 if few else 0.6, tips=names)
-        if few and not scored[members[0]].is_reference:
+        joined = np.concatenate([np.vstack([path, gap]) for path in group_paths])
+        chart.line(*_xy(joined), tint, width=1.3 if is_detailed else 0.7, opacity=0.8 if is_detailed else 0.25)
+        if is_detailed:
+            chart.points(*_xy(np.array([path[0] for path in group_paths])), tint, marker=index, hollow=True)
+        names = [scored[member].subject.name for member in members]
+        x, y = _xy(np.array([path[-1] for path in group_paths]))
+        chart.points(
+            x, y, tint, group_label(group, groups), marker=index, opacity=1 if is_detailed else 0.6, tips=names
+        )
+        if is_detailed and not scored[members[0]].is_reference:
             chart.names(x, y, [shortened(name) for name in names])
-    shape = "from the first day (open) to the latest (filled)" if few else "straight from the first day to the latest"
+    shape = (
+        "from the first day (open) to the latest (filled)"
+        if is_detailed
+        else "straight from the first day to the latest"
+    )
     parts = "speed, cadence, stride length, symmetry, and each leg's swing ratio and stride entropy"
     mark = f"line is one subject, {shape}" if any(len(path) > 1 for path in paths) else "point is one subject"
     return [chart.figure(f"Each {mark}. The axes sum up {parts}.")]
@@ -60,8 +66,8 @@ def subject_map(person: Person, trial: Trial) -> Figure:
     if len(places) > 1:
         chart.points(*_xy(places[0]), BLUE, "first", hollow=True, tips=names[:1])
     chart.points(*_xy(places[-1]), INK, "latest", marker=1, tips=names[-1:])
-    off = column(person.path, "departs") == 1
-    chart.points(*_xy(places[off]), VERMILION, "off the path", marker=RING)
+    is_off_path = column(person.path, "departs") == 1
+    chart.points(*_xy(places[is_off_path]), VERMILION, "off the path", marker=RING)
     return chart.figure("Each point sums up the eight measures of gait quality of one day or recording.")
 
 

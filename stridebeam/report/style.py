@@ -1,29 +1,17 @@
-"""Colours that every kind of colour vision tells apart (Okabe and Ito's), with a marker and a dash for grey print."""
+"""Colours that every kind of colour vision tells apart (Okabe and Ito's)."""
 
-BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, YELLOW = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#F0E442",
-)
-INK, GREY, PALE = "#22303c", "#76828d", "#e3e8ec"
-PALETTE = (
-    BLUE,
-    VERMILION,
-    GREEN,
-    PINK,
-    ORANGE,
-    SKY,
-    INK,
-    GREY,
-    "#882255",
-    "#999933",
-    "#332288",
-    "#44AA99",
-)  # then Tol's
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+INK = "#22303c"
+GREY = "#76828d"
+PALE = "#e3e8ec"
+_PAUL_TOL = ("#882255", "#999933", "#332288", "#44AA99")  # from his muted scheme, for when those run out
+PALETTE = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, INK, GREY, *_PAUL_TOL)
 SIDE_COLOURS = {"left": BLUE, "right": VERMILION, "": INK}
 ACTIVITY_COLOURS = {
     "walking": BLUE,

@@ -45,14 +45,14 @@ def gait_sections(store: Store, person: Person, trial: Trial) -> list[Section]:
 
 
 def _warnings(person: Person, trial: Trial, walked: bool) -> list[Note]:
-    least = trial.settings.outcomes.valid_day_min
-    off = [day_name(day) for day in person.days if day["departs"]]
+    least_min = trial.settings.outcomes.valid_day_min
+    off_path = [day_name(day) for day in person.days if day["departs"]]
     faults = sum(problem["severity"] != "info" for problem in person.problems)
     notes = {
         "No walking was found in this subject's recordings.": not walked,
-        f"No valid day: none has {least:g} minutes of wear yet.": person.dated and not person.valid_days,
+        f"No valid day: none has {least_min:g} minutes of wear yet.": person.dated and not person.valid_days,
         "Gait has moved away from healthy walking.": person.trend == "further",
-        f"Off the recovery path: {', '.join(off)}. Check the recording, and ask what happened.": off,
+        f"Off the recovery path: {', '.join(off_path)}. Check the recording, and ask what happened.": off_path,
         f"The data have {counted(faults, 'problem')}, listed below with what to do.": faults,
     }
     return [Note(text, warning=True) for text, applies in notes.items() if applies]
@@ -97,10 +97,11 @@ def _left_and_right(store: Store, person: Person) -> list[Block]:
     if len(measured) < 2:
         which = f"Only the {measured[0]} leg was" if measured else "Neither leg's swing was"
         return [Note(f"{which} measured, so the legs cannot be compared.", warning=True)]
-    legs = {side: (side + " (affected)" * (side == affected), SIDE_COLOURS[side]) for side in SIDES}
-    outlines = stride_outlines(store, person, {side: label for side, (label, _) in legs.items()})
+    labels = {side: f"{side} (affected)" if side == affected else side for side in SIDES}
+    legs = {side: (labels[side], SIDE_COLOURS[side]) for side in SIDES}
+    outlines = stride_outlines(store, person, labels)
     if len(days) == 1:
-        rows = ((legs[side][0], days[0][f"{side}_swing_time_s"], days[0][f"{side}_swing_ratio"]) for side in SIDES)
+        rows = ((labels[side], days[0][f"{side}_swing_time_s"], days[0][f"{side}_swing_ratio"]) for side in SIDES)
         return [table(["Leg", "Swing time (s)", "Swing-to-stride ratio"], rows), *outlines]
     has_symmetry = np.isfinite(mean_of(day["swing_symmetry"] for day in days))
     ratio = "The affected leg's swing time over the other's." if affected else "The longer swing time over the shorter."
@@ -121,6 +122,8 @@ def _listings(store: Store, person: Person) -> list[Block]:
         blocks.append(table(["Week", "From", "Valid days", *headings], rows, "Means of each week's valid days."))
     lines = []
     for day in person.days:
-        valid = "still arriving" if day["provisional"] else day["valid"] if day["date"] else None
+        valid = day["valid"] if day["date"] else None
+        if day["provisional"]:
+            valid = "still arriving"
         lines.append([day_name(day), valid, *(day[name] for name in _LISTED), day["pattern"]])
     return [*blocks, table(["Day" if person.dated else "Recording", "Valid", *headings, "Pattern"], lines)]

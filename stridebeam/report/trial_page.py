@@ -7,7 +7,7 @@ from stridebeam.io.store.tables import Store
 from stridebeam.report import lists
 from stridebeam.report.blocks import Block, Note, Section, SiteLink, table
 from stridebeam.report.calls import call_list
-from stridebeam.report.conduct import endpoint_table, flow
+from stridebeam.report.conduct import endpoint_table, flow, group_columns, group_sizes
 from stridebeam.report.gallery import pattern_gallery
 from stridebeam.report.outcomes import cohort_table, outcomes_by, progress_by_group
 from stridebeam.report.people import Person, Trial
@@ -18,8 +18,6 @@ from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.population import COHORTS, MEASURES, SITE_CHECKS
 
-_MOST_GROUP_COLUMNS = 6
-
 
 def trial_sections(
     store: Store, people: Sequence[Person], trial: Trial, others: Sequence[Section], today: str
@@ -27,8 +25,9 @@ def trial_sections(
     """`people` are in order of site; `others` are the sections of the other jobs; `today` is the report's date."""
     groups = group_names(people)
     has_sites = any(person.subject.site for person in people)
-    overview: list[Block] = [lists.headline(people), *_limits(people, alone=sum(bool(p.days) for p in people) == 1)]
-    sections = [Section("Overview", overview)]
+    is_alone = sum(bool(person.days) for person in people) == 1
+    overview: list[Block] = [lists.headline(people), *_warnings(people, alone=is_alone)]
+    sections = [Section("Overview", overview)]  # which grows below
     if any(person.days for person in people):
         overview += progress_by_group(people, groups)
         if today and not has_sites:
@@ -38,8 +37,11 @@ def trial_sections(
         enrolment = [*flow(people, groups), _enrolment(people, groups), *enrolment_curve(people)]
         sections.append(Section("From enrolled to analysed", enrolment))
         sections.append(Section("Wear", wear_map(people, trial, by_site=has_sites)))
-        by_site = outcomes_by(people, "site") if has_sites and any(p.valid_days or not p.dated for p in people) else []
-        sections.append(Section("Outcomes", [*outcomes_by(people, "group", groups), *by_site, *_asked_for(store)]))
+        has_means = any(person.valid_days or not person.dated for person in people)
+        by_site = outcomes_by(people, "site") if has_sites and has_means else []
+        sections.append(
+            Section("Outcomes", [*outcomes_by(people, "group", groups), *by_site, *_custom_summaries(store)])
+        )
         sections.append(Section("Recovery map", [*trial.comparison_notes(), *cohort_map(people, trial, groups)]))
         if trial.compared:
             sections.append(Section("Gait patterns", pattern_gallery(store)))
@@ -55,7 +57,7 @@ def trial_sections(
 def site_sections(
     people: Sequence[Person], trial: Trial, groups: Sequence[str], checks: Sequence[Row], today: str
 ) -> list[Section]:
-    attention = [*_limits(people, alone=False), *_odd_sites(checks), *lists.attention_list(people, with_site=False)]
+    attention = [*_warnings(people, alone=False), *_odd_sites(checks), *lists.attention_list(people, with_site=False)]
     sections = [Section("Whom to call", call_list(people, trial, today))] if today else []
     sections += [
         Section("Overview", [lists.headline(people), *attention]),
@@ -76,7 +78,7 @@ def _terms(people: Sequence[Person], trial: Trial) -> list[Section]:
     return [terms(trial)] if any(person.days for person in people) else []
 
 
-def _limits(people: Sequence[Person], *, alone: bool) -> list[Note]:
+def _warnings(people: Sequence[Person], *, alone: bool) -> list[Note]:
     days = [day for person in people for day in person.days]
     none_valid = any(day["date"] for day in days) and not any(person.valid_days for person in people)
     notes = {
@@ -89,19 +91,20 @@ def _limits(people: Sequence[Person], *, alone: bool) -> list[Note]:
 
 
 def _enrolment(people: Sequence[Person], groups: Sequence[str]) -> Block:
-    counted_groups = groups if any(groups) and len(groups) <= _MOST_GROUP_COLUMNS else []
-    dated = any(person.dated for person in people)
+    columns = group_columns(groups)
+    has_dates = any(person.dated for person in people)
     rows = []
     for site, site_people in groupby(people, lambda person: person.subject.site):
         members = list(site_people)
         days = sum(len(person.dated) for person in members)
         valid = sum(person.valid_days for person in members)
-        in_groups = [sum(person.subject.group == group for person in members) for group in counted_groups]
-        wear = [days, valid, round(100 * valid / days) if days else None] * dated
+        wear = [days, valid, round(100 * valid / days) if days else None] if has_dates else []
         concerns = sum(bool(person.concerns) for person in members)
-        rows.append([SiteLink(site) if site else "no site", len(members), *in_groups, *wear, concerns])
-    wear_headings = ["Days", "Valid days", "Valid (%)"] * dated
-    return table(["Site", "Subjects", *(g or "no group" for g in counted_groups), *wear_headings, "Need a look"], rows)
+        rows.append(
+            [SiteLink(site) if site else "no site", len(members), *group_sizes(members, columns), *wear, concerns]
+        )
+    wear_headings = ["Days", "Valid days", "Valid (%)"] if has_dates else []
+    return table(["Site", "Subjects", *columns.values(), *wear_headings, "Need a look"], rows)
 
 
 def _odd_sites(checks: Sequence[Row]) -> list[Note]:
@@ -112,12 +115,11 @@ def _odd_sites(checks: Sequence[Row]) -> list[Note]:
     return notes
 
 
-def _asked_for(store: Store) -> list[Block]:
+def _custom_summaries(store: Store) -> list[Block]:
     """Summaries by the columns that the analyst named."""
     rows = (row for row in store.rows(COHORTS) if row["by"] not in ("all", "site", "group"))
-    return [
-        cohort_table(list(group_rows), *key) for key, group_rows in groupby(rows, lambda row: (row["by"], row["basis"]))
-    ]
+    summaries = groupby(rows, lambda row: (row["by"], row["basis"]))
+    return [cohort_table(list(summary), by, basis) for (by, basis), summary in summaries]
 
 
 def _problems(store: Store, people: Sequence[Person]) -> list[Block]:

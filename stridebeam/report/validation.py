@@ -10,7 +10,7 @@ from stridebeam.methods.validation.agreement import Agreement
 from stridebeam.methods.validation.confusion import Confusion
 from stridebeam.methods.validation.events import Detection
 from stridebeam.methods.validation.findings import Comparison
-from stridebeam.report.blocks import Block, Facts, Figure, Listing, Note, Section, shown, table
+from stridebeam.report.blocks import Block, Facts, Figure, Listing, Note, Section, in_words, shown, table
 from stridebeam.report.drawing import figure
 from stridebeam.report.page import Page, render
 from stridebeam.report.style import BLUE, GREY, INK, VERMILION
@@ -38,23 +38,26 @@ def sections(findings: Comparison, *, plots: bool) -> list[Section]:
         scores = zip(_SCORES, _percentages(strides), strict=True)
         blocks: list[Block] = [Facts([("Reference strides", strides.reference), *scores])]
         lengths = findings.values.get("strides", {})
-        blocks += [_agreement_table(findings.timing, lengths)] if findings.timing else []
+        if findings.timing:
+            blocks.append(_agreement_table({**findings.timing, **lengths}))
         if plots:
-            blocks += [_timing(name, each) for name, each in findings.timing.items() if len(each.errors)]
+            blocks += [_timing(name, agreement) for name, agreement in findings.timing.items() if len(agreement.errors)]
             blocks += _agreement_plots(lengths)
         page_sections.append(Section("Strides", blocks))
     for reference, title in _TITLES.items():
         if columns := findings.values.get(reference):
-            page_sections.append(
-                Section(title, [_agreement_table({}, columns), *(_agreement_plots(columns) if plots else [])])
-            )
+            figures = _agreement_plots(columns) if plots else []
+            page_sections.append(Section(title, [_agreement_table(columns), *figures]))
     if plots and findings.recordings:
         worst = sorted(findings.recordings, key=lambda row: float(np.fmin(row.activity_accuracy, row.stride_f1)))
         headings = ["Subject", "Recording", "Activity accuracy (%)", "Stride F1 (%)"]
         scored = [(*row[:2], 100 * row.activity_accuracy, 100 * row.stride_f1) for row in worst[:_MOST_ROWS]]
         page_sections.append(Section("Recordings", [table(headings, scored, "The worst come first.")]))
     if plots and findings.problems:
-        rows = [(p.severity, p.file or p.subject, p.message, p.remedy) for p in findings.problems[:_MOST_ROWS]]
+        rows = [
+            (problem.severity, problem.file or problem.subject, problem.message, problem.remedy)
+            for problem in findings.problems[:_MOST_ROWS]
+        ]
         page_sections.append(Section("Problems", [table(["Severity", "Where", "What", "Remedy"], rows)]))
     return page_sections
 
@@ -65,9 +68,10 @@ def _percentages(detection: Detection) -> list[float]:
 
 def _activities(confusion: Confusion, plots: bool) -> list[Block]:
     scored = {name: confusion.detection(name) for name in confusion.scored}
-    rows = [(name, each.reference / 60, *_percentages(each)) for name, each in scored.items()]
+    rows = [(name, detection.reference / 60, *_percentages(detection)) for name, detection in scored.items()]
     blocks: list[Block] = [Facts([("Accuracy (%)", 100 * confusion.accuracy)])]
-    blocks += [table(["Class", "Minutes", *_SCORES], rows)] if rows else []
+    if rows:
+        blocks.append(table(["Class", "Minutes", *_SCORES], rows))
     if unknown := confusion.labels[len(scored) :]:
         blocks.append(Note(f"Not scored, since the model has no such class: {', '.join(unknown)}."))
     counts = [[confusion.seconds.get((label, name), 0) for name in confusion.columns] for label in confusion.labels]
@@ -94,21 +98,19 @@ def _matrix(canvas: "Canvas", confusion: Confusion, counts: list[list[float]]) -
     axes.grid(False)
 
 
-def _agreement_table(timing: Mapping[str, Agreement], values: Mapping[str, Agreement]) -> Listing:
+def _agreement_table(agreements: Mapping[str, Agreement]) -> Listing:
     headings = ["Quantity", "Pairs", "Not measured", "Bias", "95 % limits", "Mean |error|", "Median |error|", "ICC"]
-    rows = [
-        (
-            *(name, len(each.pairs), each.missing, each.bias),
-            " to ".join(map(shown, each.limits)) if len(each.pairs) > 1 else None,
-            *(each.mean_absolute_error, each.median_absolute_error, each.icc),
-        )
-        for name, each in {**timing, **values}.items()
-    ]
+    rows = []
+    for name, agreement in agreements.items():
+        pairs = len(agreement.pairs)
+        limits = " to ".join(map(shown, agreement.limits)) if pairs > 1 else None
+        errors = (agreement.mean_absolute_error, agreement.median_absolute_error)
+        rows.append((name, pairs, agreement.missing, agreement.bias, limits, *errors, agreement.icc))
     return table(headings, rows)
 
 
 def _timing(name: str, agreement: Agreement) -> Figure:
-    event = name.removesuffix("_ms").replace("_", " ")
+    event = in_words(name.removesuffix("_ms"))
 
     def draw(canvas: "Canvas") -> None:
         axes = canvas.subplots()
@@ -120,7 +122,7 @@ def _timing(name: str, agreement: Agreement) -> Figure:
 
 
 def _agreement_plots(columns: Mapping[str, Agreement]) -> list[Block]:
-    return [_bland_altman(name, each) for name, each in columns.items() if len(each.pairs)]
+    return [_bland_altman(name, agreement) for name, agreement in columns.items() if len(agreement.pairs)]
 
 
 def _bland_altman(name: str, agreement: Agreement) -> Figure:

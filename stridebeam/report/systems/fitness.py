@@ -1,8 +1,10 @@
 """Step tests: each one's heart rate with its fit, and the pace that was kept."""
 
+from collections.abc import Iterable, Sequence
+
 from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
-from stridebeam.report.blocks import Block, Figure, Listing, Note, Section, SubjectLink, table
+from stridebeam.report.blocks import Block, Figure, Listing, Note, Section, SubjectLink, in_words, table
 from stridebeam.report.chart import Chart
 from stridebeam.report.people import column
 from stridebeam.report.style import BLUE, GREEN, GREY, ORANGE, PINK, VERMILION
@@ -24,37 +26,40 @@ _COLUMNS = {
 
 
 def trial_sections(store: Store) -> list[Section]:
-    return [Section("Step tests", [_listing(list(store.rows(STEP_TESTS)), with_subject=True)])]
+    return [Section("Step tests", [_listing(store.rows(STEP_TESTS))])]
 
 
 def subject_sections(store: Store, subject: str) -> list[Section]:
-    tests, rates, paces = (list(store.rows(stored, subject)) for stored in (STEP_TESTS, STEP_HEART_RATES, STEP_PACE))
-    blocks: list[Block] = [_listing(tests, with_subject=False)]
+    tests = list(store.rows(STEP_TESTS, subject))
+    rates = list(store.rows(STEP_HEART_RATES, subject))
+    paces = list(store.rows(STEP_PACE, subject))
+    blocks: list[Block] = [_listing(tests).without("Subject")]
     for test in tests:
-        beats, stretches = ([row for row in rows if row["recording"] == test["recording"]] for rows in (rates, paces))
-        blocks += [Note(f"{test['recording']}: {test['note']}", warning=True)] if test["note"] else []
-        blocks += [_curve(test, beats, stretches)] if beats else []
+        if test["note"]:
+            blocks.append(Note(f"{test['recording']}: {test['note']}", warning=True))
+        if test_rates := [row for row in rates if row["recording"] == test["recording"]]:
+            test_paces = [row for row in paces if row["recording"] == test["recording"]]
+            blocks.append(_curve(test, test_rates, test_paces))
     return [Section("Step tests", blocks)]
 
 
-def _listing(tests: list[dict[str, object]], *, with_subject: bool) -> Listing:
-    rows = (
-        [SubjectLink(str(test["subject"]))] * with_subject
-        + [test["recording"], *(test[name] for name in _COLUMNS)]
-        + [str(test[name]).replace("_", " ") or None for name in ("rating", "status")]
-        for test in tests
-    )
-    return table(["Subject"] * with_subject + ["Recording", *_COLUMNS.values(), "Rating", "Status"], rows)
+def _listing(tests: Iterable[Row]) -> Listing:
+    rows = []
+    for test in tests:
+        verdicts = (in_words(test[name]) or None for name in ("rating", "status"))
+        rows.append([SubjectLink(test["subject"]), test["recording"], *(test[name] for name in _COLUMNS), *verdicts])
+    return table(["Subject", "Recording", *_COLUMNS.values(), "Rating", "Status"], rows)
 
 
-def _curve(test: Row, rates: list[dict[str, object]], paces: list[dict[str, object]]) -> Figure:
+def _curve(test: Row, rates: Sequence[Row], paces: Sequence[Row]) -> Figure:
     time_s = column(rates, "time") - test["start"]
     y = Axis.around("Heart rate (bpm)", [column(rates, name) for name in ("bpm", "predicted_bpm")])
     chart = Chart(test["recording"], Axis.around("Time from the first step (s)", time_s), y, wide=True, height_px=220)
     for kind, tint in _PACES.items():
         alike = [row for row in paces if row["feedback"] == kind]
-        edges = (column(alike, edge) - test["start"] for edge in ("start", "end"))
-        chart.boxes(next(edges), next(edges), y.start, y.start + 0.04 * (y.end - y.start), tint, kind.replace("_", " "))
+        start_s = column(alike, "start") - test["start"]
+        end_s = column(alike, "end") - test["start"]
+        chart.boxes(start_s, end_s, y.start, y.start + 0.04 * (y.end - y.start), tint, in_words(kind))
     chart.line(time_s, column(rates, "bpm"), GREY, "measured", width=1)
     chart.line(time_s, column(rates, "fitted_bpm"), BLUE, "fitted", width=2.2)
     chart.line(time_s, column(rates, "predicted_bpm"), VERMILION, "predicted from the beginning", dash=1, width=2.2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
-from stridebeam.report.blocks import Block, Figure, Note, Section, SubjectLink, clock, table
+from stridebeam.report.blocks import Block, Figure, Note, Section, SubjectLink, clock, in_words, table
 from stridebeam.report.chart import RING, Chart
 from stridebeam.report.drawing import figure
 from stridebeam.report.people import column
@@ -22,7 +22,7 @@ from stridebeam.schemas.tables.home import (
 )
 
 TABLES = (HALLWAY_WALKS, DOORWAY_CROSSINGS)
-_PICTURES = 2
+_PICTURES = 2  # of the latest measured passes, and as many of the others
 
 
 def trial_sections(store: Store) -> list[Section]:
@@ -33,31 +33,42 @@ def trial_sections(store: Store) -> list[Section]:
         passes[day["subject"], day["resident"]] += day["passes"]
         latest[day["subject"], day["resident"]] = day
     shown = ("speed_m_s", "step_length_m", "trend_m_s_per_week", "declining")
-    rows = ([SubjectLink(key[0]), key[1], passes[key], *(day[name] for name in shown)] for key, day in latest.items())
+    rows = (
+        [SubjectLink(home), resident, passes[home, resident], *(day[name] for name in shown)]
+        for (home, resident), day in latest.items()
+    )
     headings = ["Home", "Resident", "Passes", "Speed (m/s)", "Step (m)", "Trend (m/s a week)", "Declining"]
     listing = table(headings, rows, "Speed, step and trend are those of the latest day.")
-    return [Section("Hallway gait", [listing if days else Note("No pass has been credited to anyone yet.", True)])]
+    nobody = Note("No pass has been credited to anyone yet.", warning=True)
+    return [Section("Hallway gait", [listing if days else nobody])]
 
 
 def subject_sections(store: Store, subject: str) -> list[Section]:
-    days, walks, crossings = (list(store.rows(t, subject)) for t in (HALLWAY_DAILY, HALLWAY_WALKS, DOORWAY_CROSSINGS))
+    sections = []
+    if walks := list(store.rows(HALLWAY_WALKS, subject)):
+        sections.append(Section("Hallway gait", _hallway(store, walks, list(store.rows(HALLWAY_DAILY, subject)))))
+    if crossings := list(store.rows(DOORWAY_CROSSINGS, subject)):
+        verdicts = Counter((in_words(row["status"]), row["resident"] or None) for row in crossings)
+        rows = ([*verdict, count] for verdict, count in verdicts.most_common())
+        sections.append(Section("Doorway", [table(["Verdict", "Resident", "Crossings"], rows)]))
+    return sections
+
+
+def _hallway(store: Store, walks: list[dict[str, Any]], days: list[dict[str, Any]]) -> list[Block]:
     blocks: list[Block] = []
     for resident in dict.fromkeys(day["resident"] for day in days):
         their_days = [day for day in days if day["resident"] == resident]
         their_days = [day for day in their_days if day["date"]] or their_days
         if their_days[-1]["declining"]:
-            blocks.append(
-                Note(f"{resident}: speed falls by {-their_days[-1]['trend_m_s_per_week']:.3f} m/s a week.", True)
-            )
+            decline = -their_days[-1]["trend_m_s_per_week"]
+            blocks.append(Note(f"{resident}: speed falls by {decline:.3f} m/s a week.", warning=True))
         blocks.append(_speeds(resident, their_days))
-    statuses = Counter(walk["status"].replace("_", " ") for walk in walks)
+    statuses = Counter(in_words(walk["status"]) for walk in walks)
     blocks.append(table(["Status", "Passes"], statuses.most_common(), "Only passes that are ok are measured."))
     for measured in (True, False):
         chosen = [walk for walk in walks if (walk["status"] == "ok") == measured][-_PICTURES:]
         blocks += [picture for walk in chosen if (picture := _picture(store, walk))]
-    verdicts = Counter((row["status"].replace("_", " "), row["resident"] or None) for row in crossings)
-    door = table(["Verdict", "Resident", "Crossings"], ([*key, count] for key, count in verdicts.most_common()))
-    return [Section("Hallway gait", blocks)] * bool(walks) + [Section("Doorway", [door])] * bool(crossings)
+    return blocks
 
 
 def _speeds(resident: str, days: list[dict[str, Any]]) -> Figure:
@@ -80,7 +91,7 @@ def _picture(store: Store, walk: Row) -> Figure | None:
     beams = pictures[0]["beams"]
     spacing_m = pictures[0]["spacing_m"]
     pixels = np.ma.masked_equal(np.frombuffer(pictures[0]["pixels"], np.uint8).reshape(-1, beams), 255)
-    falls = of_walk(store.rows(HALLWAY_FOOTFALLS, walk["subject"]), "pass_start")
+    footfalls = of_walk(store.rows(HALLWAY_FOOTFALLS, walk["subject"]), "pass_start")
 
     def draw(canvas: Any) -> None:
         axes = canvas.subplots()
@@ -89,14 +100,14 @@ def _picture(store: Store, walk: Row) -> Figure | None:
             pixels.T, "Greys", aspect="auto", origin="lower", extent=extent, vmin=0, vmax=300, interpolation="none"
         )
         for foot, tint, dash in (("near", BLUE, "-"), ("far", VERMILION, "--")):
-            if of_foot := [fall for fall in falls if fall["foot"] == foot]:
-                edges = (column(of_foot, edge) - walk["start"] for edge in ("start", "end"))
-                axes.hlines(
-                    column(of_foot, "position_m"), *edges, color=tint, ls=dash, label=f"{foot} foot at rest", lw=2.5
-                )
+            if of_foot := [footfall for footfall in footfalls if footfall["foot"] == foot]:
+                start_s = column(of_foot, "start") - walk["start"]
+                end_s = column(of_foot, "end") - walk["start"]
+                label = f"{foot} foot at rest"
+                axes.hlines(column(of_foot, "position_m"), start_s, end_s, color=tint, ls=dash, label=label, lw=2.5)
         axes.set(xlabel="Time (s)", ylabel="Along the hallway (m)", title=clock(walk["start"], walk["timezone"]))
         axes.grid(False)
-        if falls:
+        if footfalls:
             axes.legend(loc="upper left" if walk["direction"] == "forward" else "upper right")
 
     result = walk["note"] or f"{walk['speed_m_s']:.2f} m/s, in steps of {walk['step_length_m']:.2f} m."
