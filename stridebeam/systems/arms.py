@@ -1,5 +1,7 @@
 """A recording's arms, and the recogniser that its subject's labels and the study's model make."""
 
+from dataclasses import dataclass, field
+
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.options import option_text
 from stridebeam.io.study.sessions import Session
@@ -11,13 +13,26 @@ from stridebeam.methods.arm.mounting import in_common_axes
 from stridebeam.methods.arm.movement import Movement, active_side, skeleton_movements, wrist_movements
 from stridebeam.methods.arm.tasks import Recogniser
 from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT, NO_ARM_MOVEMENT
+from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import side_of
 from stridebeam.schemas.problems import InputError, Report
 
 PLACEMENTS = ("left_wrist", "right_wrist", "skeleton")
-EXERCISE_S = 8.0
-Arms = dict[str, list[Movement]]
-_taught: dict[object, tuple[list[Example], list[Example], dict[tuple[str, str], Recogniser]]] = {}
+EXERCISE_S = 8.0  # So much of a repeated exercise is kept as its example.
+Arms = dict[str, list[Movement]]  # by side
+
+
+@dataclass(frozen=True)
+class _Lessons:
+    """The examples for one subject, and the recognisers made from them so far, by side and source."""
+
+    personal: list[Example]
+    others: list[Example]
+    recognisers: dict[tuple[str, str], Recogniser] = field(default_factory=dict)
+
+
+# The latest subject's, by all that they depend on: a subject's recordings come one after another.
+_latest_lessons: dict[object, _Lessons] = {}
 
 
 def arms_of(session: Session, report: Report) -> Arms:
@@ -50,48 +65,73 @@ def examples_of(session: Session, arms: Arms, report: Report) -> list[Example]:
     """A label teaches the arm in its `side` column, or else the one that moved more."""
     examples = []
     idle = []
-    for label in (label for label in session.labels(report) if label.activity not in GRASPS):
-        named = label.extra.get("side", "").lower()
-        sides = [side for side in arms if not named or side == SIDE_WORDS.get(named)]
+    for label in session.labels(report):
+        if label.activity in GRASPS:
+            continue
+        named_side = label.extra.get("side", "").lower()
         cuts = (
-            cut_example(arms[s], label.start_s, label.end_s, label.activity, session.subject.name, s) for s in sides
+            cut_example(movements, label.start_s, label.end_s, label.activity, session.subject.name, side)
+            for side, movements in arms.items()
+            if not named_side or side == SIDE_WORDS.get(named_side)
         )
         if moved := [example for example in cuts if example]:
             examples.append(max(moved, key=lambda example: abs(example.movement.velocity()).sum()))
         elif label.activity not in NOT_TASKS:
             idle.append(f"{label.activity} at {label.start_s - session.start_s:g} s")
     if idle and arms:
-        message = f"The arm does not move in {', '.join(idle[:3])}" + f" and {len(idle) - 3} more" * (len(idle) > 3)
-        report(LABEL_WITHOUT_MOVEMENT.problem(f"{message}.", file=session.labels_file or ""))
+        more = f" and {len(idle) - 3} more" if len(idle) > 3 else ""
+        message = f"The arm does not move in {', '.join(idle[:3])}{more}."
+        report(LABEL_WITHOUT_MOVEMENT.problem(message, file=session.labels_file or ""))
     return examples
 
 
 def recogniser_for(study: Study, subject: str, side: str, source: str) -> Recogniser | None:
-    """None if nothing teaches a task. Faults of a teaching recording are reported when its own turn comes."""
-    teachers = [s for s in study.sessions(subject) if s.labels_file]
-    model = study.model(KIND, subject)
-    sources = [(f.key, f.size, f.modified_ns) for s in teachers for files in s.files.values() for f in files]
-    labels = [study.companions.get((s.labels_file or "").lower()) for s in teachers]
-    key = (study.folder, subject, *sources, *labels, model and model.digest, study.settings.model_dump_json())
-    if (taught := _taught.get(key)) is None:
-        others = [example for example in from_model(model) if example.person != subject] if model else []
-        personal = [example for session in teachers for example in _quietly(session)]
-        if model and not personal:
-            others = from_model(model)
-        _taught.clear()
-        taught = _taught[key] = (
-            in_common_axes(select(personal, study.settings.arm.examples, EXERCISE_S), others),
-            others,
-            {},
-        )
-    personal, others = ([example for example in some if example.movement.source == source] for some in taught[:2])
+    """The recogniser of one arm's tasks; None if nothing teaches a task.
+
+    `source` is that of its movements: only examples from the same kind of sensor are used.
+    """
+    lessons = _lessons_for(study, subject)
+    personal = [example for example in lessons.personal if example.movement.source == source]
+    others = [example for example in lessons.others if example.movement.source == source]
     if all(example.task in NOT_TASKS for example in personal + others):
         return None
-    made = Recogniser([e for e in personal if e.side == side], others + [e for e in personal if e.side != side])
-    return taught[2].setdefault((side, source), made)
+    if (side, source) not in lessons.recognisers:
+        this_arm = [example for example in personal if example.side == side]
+        other_arm = [example for example in personal if example.side != side]
+        lessons.recognisers[side, source] = Recogniser(this_arm, others + other_arm)
+    return lessons.recognisers[side, source]
 
 
-def _quietly(session: Session) -> list[Example]:
+def _lessons_for(study: Study, subject: str) -> _Lessons:
+    labelled = [session for session in study.sessions(subject) if session.labels_file]
+    model = study.model(KIND, subject)
+    sources = [source for session in labelled for files in session.files.values() for source in files]
+    inputs = (
+        study.folder,
+        subject,
+        tuple((source.key, source.size, source.modified_ns) for source in sources),
+        tuple(study.companions.get((session.labels_file or "").lower()) for session in labelled),
+        model and model.digest,
+        study.settings.model_dump_json(),
+    )
+    lessons = _latest_lessons.get(inputs)
+    if lessons is None:
+        lessons = _gather_lessons(labelled, model, subject, study.settings.arm.examples)
+        _latest_lessons.clear()
+        _latest_lessons[inputs] = lessons
+    return lessons
+
+
+def _gather_lessons(labelled: list[Session], model: Model | None, subject: str, examples_a_task: int) -> _Lessons:
+    personal = [example for session in labelled for example in _examples_quietly(session)]
+    others = from_model(model) if model else []
+    if personal:  # they replace the subject's own in the model
+        others = [example for example in others if example.person != subject]
+    return _Lessons(in_common_axes(select(personal, examples_a_task, EXERCISE_S), others), others)
+
+
+def _examples_quietly(session: Session) -> list[Example]:
+    """The faults of a teaching recording are reported when its own turn comes."""
     try:
         return examples_of(session, arms_of(session, lambda _: None), lambda _: None)
     except InputError:

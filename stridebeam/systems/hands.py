@@ -15,10 +15,12 @@ from stridebeam.schemas.codes.arm import NO_WRISTBAND
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.systems.arms import stated_side
 
-_OUT_OF_VIEW_S = 0.5
+_OUT_OF_VIEW_S = 0.5  # A longer time without a clear hand ends an appearance.
 
 
 class Appearance(NamedTuple):
+    """A stretch in which the hand is in view: each frame's time, and its row of `hand_shape`."""
+
     time_s: Floats
     shapes: Floats
 
@@ -33,24 +35,26 @@ def appearances(session: Session, report: Report) -> list[Appearance]:
 
 
 def _in_file(session: Session, source: Source, report: Report) -> list[Appearance]:
-    def named(problem: Problem) -> None:
+    def report_for_file(problem: Problem) -> None:
         report(replace(problem, file=source.name))
 
     try:
         require_opencv()
         from stridebeam.methods.arm.hand import hand_shape
 
-        frames = read_frames(source.path, session.settings.arm.frame_rate_hz, named)
+        frames = read_frames(source.path, session.settings.arm.frame_rate_hz, report_for_file)
         side = filmed_side(session)
-        banded = [(time_s, shape) for time_s, picture in frames if (shape := hand_shape(picture, side)) is not None]
+        with_band = [(time_s, shape) for time_s, picture in frames if (shape := hand_shape(picture, side)) is not None]
     except InputError as error:
-        named(error.problem)
+        report_for_file(error.problem)
         return []
-    clear = [(time_s, shape) for time_s, shape in banded if np.isfinite(shape).all()]
-    time_s = session.start_s + np.array([one[0] for one in clear])
-    shapes = np.array([one[1] for one in clear])
+    clear = [(time_s, shape) for time_s, shape in with_band if np.isfinite(shape).all()]
+    time_s = session.start_s + np.array([frame_s for frame_s, _ in clear])
+    shapes = np.array([shape for _, shape in clear])
     spans = zip(*split_at(np.diff(time_s) > _OUT_OF_VIEW_S), strict=True)
-    in_view = [Appearance(time_s[a:b], shapes[a:b]) for a, b in spans if b - a >= MIN_FRAMES]
+    in_view = [Appearance(time_s[first:end], shapes[first:end]) for first, end in spans if end - first >= MIN_FRAMES]
     if not in_view:
-        named(NO_WRISTBAND.problem(f"The wristband is in {len(banded):,} frames, and a clear hand in {len(clear):,}."))
+        report_for_file(
+            NO_WRISTBAND.problem(f"The wristband is in {len(with_band):,} frames, and a clear hand in {len(clear):,}.")
+        )
     return in_view

@@ -31,7 +31,7 @@ from stridebeam.schemas.wording import counted
 
 MIN_BEAMS = 8
 MAX_BEAMS = 256
-_PICTURE_FRAMES = 160
+_PICTURE_FRAMES = 160  # the most that are stored of a pass
 
 
 def hallway_rows(
@@ -43,16 +43,16 @@ def hallway_rows(
 ) -> dict[Table, list[Row]]:
     """Walks, footfalls and pictures of an `ir_array`. `credit(start_s, end_s)` names a measured pass's resident."""
     tables: dict[Table, list[Row]] = {HALLWAY_WALKS: [], HALLWAY_FOOTFALLS: [], HALLWAY_PICTURES: []}
-    dead: Counter[int] = Counter()
+    dead_passes: Counter[int] = Counter()
     for episode in find_episodes(_beams(pieces), settings.pass_gap_s):
         for passing in passes_of(episode, settings):
             tables[HALLWAY_WALKS].append(_walk_row(passing, keys, settings, credit))
             tables[HALLWAY_FOOTFALLS] += _footfall_rows(passing, keys)
             tables[HALLWAY_PICTURES].append(_picture_row(passing, keys, settings))
-            dead.update((np.flatnonzero(passing.dead) + 1).tolist())
+            dead_passes.update((np.flatnonzero(passing.dead) + 1).tolist())
     walks = tables[HALLWAY_WALKS]
-    if often := sorted(beam for beam, count in dead.items() if count > len(walks) / 2):
-        report(DEAD_BEAMS.problem(f"These beams gave no signal in most passes: {', '.join(map(str, often))}."))
+    if mostly_dead := sorted(beam for beam, count in dead_passes.items() if count > len(walks) / 2):
+        report(DEAD_BEAMS.problem(f"These beams gave no signal in most passes: {', '.join(map(str, mostly_dead))}."))
     if not any(row["status"] == "ok" for row in walks):
         reasons = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in walks).items())
         report(NO_PASSES.problem(f"No pass could be measured ({reasons})." if walks else "Nobody was seen passing."))
@@ -61,22 +61,21 @@ def hallway_rows(
 
 def _beams(pieces: Iterable[Samples]) -> Iterator[Samples]:
     """A column for each beam from the lowest number to the highest; one that the file lacks is dead."""
-    span: range | None = None
+    numbers: range | None = None
     for piece in pieces:
-        names = {int(name[3:]): name for name in beam_names(piece.channels)}
-        if span is None:
+        names = {int(name.removeprefix("ir_")): name for name in beam_names(piece.channels)}
+        if numbers is None:
             if len(names) < MIN_BEAMS or max(names) > MAX_BEAMS:
-                raise NO_BEAMS.error(
-                    f"It has {counted(len(names), 'beam column')}; {MIN_BEAMS} to {MAX_BEAMS} are needed."
-                )
-            span = range(min(1, *names), max(names) + 1)
-        if list(names) == list(span):
+                message = f"It has {counted(len(names), 'beam column')}; {MIN_BEAMS} to {MAX_BEAMS} are needed."
+                raise NO_BEAMS.error(message)
+            numbers = range(min(1, *names), max(names) + 1)
+        if list(names) == list(numbers):
             values = piece.columns(list(names.values()))
         else:
-            values = np.full((len(piece), len(span)), np.nan, np.float32)
-            for number in names.keys() & set(span):
-                values[:, number - span.start] = piece.columns([names[number]])[:, 0]
-        yield Samples(piece.time_us, tuple(f"ir_{number}" for number in span), values)
+            values = np.full((len(piece), len(numbers)), np.nan, np.float32)
+            for number in names.keys() & set(numbers):
+                values[:, number - numbers.start] = piece.columns([names[number]])[:, 0]
+        yield Samples(piece.time_us, tuple(f"ir_{number}" for number in numbers), values)
 
 
 def _walk_row(
@@ -103,21 +102,24 @@ def _walk_row(
 
 
 def _footfall_rows(passing: Pass, keys: Mapping[str, str]) -> Iterator[Row]:
-    if (falls := passing.footfalls) is not None:
-        for k in range(len(falls)):
+    if (footfalls := passing.footfalls) is not None:
+        for index in range(len(footfalls)):
             yield {
                 **keys,
                 "pass_start": passing.start_s,
-                "foot": ("near", "far")[falls.foot[k]],
-                "position_m": float(falls.position_m[k]),
-                "start": passing.start_s + float(falls.start_s[k]),
-                "end": passing.start_s + float(falls.end_s[k]),
+                "foot": ("near", "far")[footfalls.foot[index]],
+                "position_m": float(footfalls.position_m[index]),
+                "start": passing.start_s + float(footfalls.start_s[index]),
+                "end": passing.start_s + float(footfalls.end_s[index]),
             }
 
 
 def _picture_row(passing: Pass, keys: Mapping[str, str], settings: HomeSettings) -> Row:
-    frames = np.linspace(0, len(passing.image), min(len(passing.image), _PICTURE_FRAMES), endpoint=False).astype(int)
-    pixels = np.nan_to_num(np.clip(200 * np.fmax.reduceat(passing.image, frames), 0, 254), nan=255).astype(np.uint8)
+    """The pass as frames × beams in bytes: 200 times the highest value in each stretch of frames, or 255 if dead."""
+    frame_count = len(passing.image)
+    starts = np.linspace(0, frame_count, min(frame_count, _PICTURE_FRAMES), endpoint=False).astype(int)
+    highest = np.fmax.reduceat(passing.image, starts)
+    pixels = np.nan_to_num(np.clip(200 * highest, 0, 254), nan=255).astype(np.uint8)
     beams = {"beams": len(passing.dead), "spacing_m": settings.beam_spacing_m}
     return {**keys, **beams, "start": passing.start_s, "pixels": pixels.tobytes()}
 
@@ -193,18 +195,18 @@ def daily_rows(walks: Iterable[Row], settings: HomeSettings) -> list[Row]:
             key = (walk["subject"], walk["resident"], walk["date"], "" if walk["date"] else walk["recording"])
             groups[key][round(walk["start"], 1)] = walk  # recordings that overlap hold the same pass twice
     rows: list[Row] = []
-    history: dict[str, list[tuple[int, float]]] = defaultdict(list)
+    history: dict[str, list[tuple[int, float]]] = defaultdict(list)  # each resident's days and speeds
     for (subject, resident, day, recording), passes in sorted(groups.items()):
         row: dict[str, Any] = {"subject": subject, "resident": resident, "date": day, "recording": recording}
         row["passes"] = len(passes)
         for name in GAIT_COLUMNS:
-            known = [walk[name] for walk in passes.values() if np.isfinite(walk[name])]
-            row[name] = float(np.median(known)) if known else np.nan
+            values = [walk[name] for walk in passes.values() if np.isfinite(walk[name])]
+            row[name] = float(np.median(values)) if values else np.nan
         if day:
             today = date.fromisoformat(day).toordinal()
             if len(passes) >= settings.min_daily_passes:
                 history[resident].append((today, row["speed_m_s"]))
-            recent = [entry for entry in history[resident] if entry[0] > today - settings.trend_days]
+            recent = [(past, speed) for past, speed in history[resident] if past > today - settings.trend_days]
             days, speeds = np.reshape(recent, (-1, 2)).T
             if trend := speed_trend((days - today).astype(int), speeds, settings.decline_m_s):
                 row |= {"trend_m_s_per_week": trend.m_s_per_week, "declining": trend.declining}

@@ -19,6 +19,8 @@ _STILL_WORDS = ("stationary", "sit", "stand", "lying", "sleep", "lift", "rest")
 
 
 class Trackers:
+    """Measures stretches of one recording. A leg or an arm is tracked only when an activity first needs it."""
+
     def __init__(self, session: Session, moves: Moves | None, report: Report) -> None:
         self._session = session
         self._moves = moves
@@ -28,7 +30,7 @@ class Trackers:
 
     def measure(self, activity: str, start_s: float, end_s: float) -> dict[str, object]:
         """The tracker's columns of `room_activities`."""
-        tracker = self._session.settings.indoor.trackers.get(activity) or self._usual(activity)
+        tracker = self._session.settings.indoor.trackers.get(activity) or self._usual_tracker(activity)
         if tracker == "foot" and (moves := self._moves) is not None:
             level_m = moves.move_m[(moves.end_s >= start_s) & (moves.end_s < end_s), :2]
             return {"tracker": tracker, "distance_m": float(norm(level_m).sum())}
@@ -41,7 +43,7 @@ class Trackers:
             return {"tracker": tracker, "elbow_range_deg": float(np.ptp(elbow_deg)) if len(elbow_deg) else None}
         return {}
 
-    def _usual(self, activity: str) -> str:
+    def _usual_tracker(self, activity: str) -> str:
         if any(word.startswith(_GAIT_WORDS) for word in activity.split("_")):
             return "leg" if self._legs else "foot"
         return "none" if not activity or activity.startswith(_STILL_WORDS) else "arm"

@@ -24,7 +24,7 @@ def turning_signals(session: Session, placement: str, report: Report) -> list[Si
     """The stretches that have a gyroscope. If there is none, that is reported."""
     file = session.files[placement][0].name
     try:
-        signals = [s for s in even_signals(session.read(placement, report)) if s.gyr is not None]
+        signals = [signal for signal in even_signals(session.read(placement, report)) if signal.gyr is not None]
     except InputError as error:
         report(error.about(file))
         return []
@@ -43,6 +43,7 @@ def foot_moves(session: Session, placement: str, report: Report) -> Moves | None
 
 
 def lower_leg(session: Session, side: str) -> str:
+    """The placement of the sensor below this side's knee; empty if there is none."""
     return next((name for name in (f"{side}_shank", f"{side}_ankle") if name in session.files), "")
 
 
@@ -56,8 +57,8 @@ def leg_strides(session: Session, side: str, report: Report) -> LegStrides | Non
     height_m = height_of(session)
     thigh_m = THIGH_SHARE * height_m
     shank_m = SHANK_SHARE * height_m
-    seat = settings.shank_sensor if placement.endswith("shank") else settings.ankle_sensor
-    lengths = Lengths(thigh_m, shank_m, settings.thigh_sensor * thigh_m, seat * shank_m)
+    sensor_share = settings.shank_sensor if placement.endswith("shank") else settings.ankle_sensor
+    lengths = Lengths(thigh_m, shank_m, settings.thigh_sensor * thigh_m, sensor_share * shank_m)
     thighs = turning_signals(session, f"{side}_thigh", report)
     parts = []
     for shank in turning_signals(session, placement, report):
@@ -82,14 +83,15 @@ def arm_motion(session: Session, side: str, report: Report) -> ArmMotion | None:
     calibration = next(filter(None, by_swing), None)
     if calibration is None:
         height_m = height_of(session)
-        calibration = calibrate_by_movement(*max(pairs, key=lambda pair: len(pair[0])), height_m)
+        longest = max(pairs, key=lambda pair: len(pair[0]))
+        calibration = calibrate_by_movement(*longest, height_m)
         if calibration is None:
             message = f"The {side} arm makes no calibration swing, and its movement does not show where the elbow is."
             report(ARM_NOT_TRACKED.problem(message, file=file))
             return None
         message = f"The {side} arm makes no calibration swing, so it is estimated for a height of {height_m:.2f} m."
         report(NO_CALIBRATION_SWING.problem(message, file=file))
-    borrowed = replace(calibration, swing=slice(0, 0))
+    borrowed = replace(calibration, swing=slice(0, 0))  # for the stretches that have no swing of their own
     parts = [track_arm(*pair, swung or borrowed, side) for pair, swung in zip(pairs, by_swing, strict=True)]
     series = ("time_s", "elbow_deg", "elbow_rate_deg_s", "elevation_deg", "wrist_m")
     return ArmMotion(calibration, *(np.concatenate([getattr(part, name) for part in parts]) for name in series))

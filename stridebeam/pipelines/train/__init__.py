@@ -1,6 +1,9 @@
-"""`stridebeam train`: one module for each kind of model, each with `train(study, subjects) -> Trained`."""
+"""`stridebeam train`: one module for each kind of model, each with `train(study, subjects) -> Trained`.
 
-from collections.abc import Sequence
+Thresholds in this package that name no source were chosen by us.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from stridebeam.io.study.folder import Study
@@ -18,7 +21,16 @@ class Trained:
     problems: tuple[Problem, ...] = ()
 
 
+def sessions_of(study: Study, subjects: Sequence[str]) -> list[Session]:
+    """The recordings of these subjects, or of everybody if none is named."""
+    return [session for session in study.sessions() if not subjects or session.subject.name in subjects]
+
+
 def labelled(study: Study, subjects: Sequence[str], placements: Sequence[str]) -> list[Session]:
-    """The recordings with labels and any of the placements; of these subjects, if any are named."""
-    chosen = (session for session in study.sessions() if not subjects or session.subject.name in subjects)
-    return [session for session in chosen if session.labels_file and session.has_any(placements)]
+    """Those of `sessions_of` that have labels and any of the placements."""
+    return [session for session in sessions_of(study, subjects) if session.labels_file and session.has_any(placements)]
+
+
+def source_names(sessions: Iterable[Session]) -> tuple[str, ...]:
+    """How a model names the recordings that it learnt from."""
+    return tuple(f"{session.subject.name}/{session.name}" for session in sessions)

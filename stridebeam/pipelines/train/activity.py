@@ -1,7 +1,7 @@
 """An activity model with the user's own classes, from the recordings that have a labels file."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from stridebeam.methods.activity.model import FALLBACK_CLASSES, KIND, parse_mode
 from stridebeam.methods.activity.own_model import Examples, check_on_left_out, fit_own_model, guess_gait
 from stridebeam.methods.activity.scores import activity_classes
 from stridebeam.methods.signal.even import even_signals
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes import activity as codes
 from stridebeam.schemas.placements import BODY_PLACEMENTS, segment_of
 from stridebeam.schemas.problems import InputError, Problem, Report
@@ -33,27 +33,27 @@ _ERRORS_SHOWN = 20
 def train(study: Study, subjects: Sequence[str] = ()) -> Trained:
     """Any error in the labelled recordings stops it, so that no model is made from part of what was meant."""
     problems: list[Problem] = []
-    labelled = _read_labels(study, subjects, problems.append)
-    names = sorted({label.activity for _, labels in labelled for label in labels})
+    teaching = _read_labels(study, subjects, problems.append)
+    names = sorted({label.activity for _, labels in teaching for label in labels})
     classes = (*(name for name in names if name not in FALLBACK_CLASSES), *FALLBACK_CLASSES)
     examples: dict[str, list[Example]] = defaultdict(list)
-    for session, labels in labelled:
+    for session, labels in teaching:
         for placement, signals in _read_signals(session, labels, problems.append).items():
             examples[placement] += [_example(signal, labels, classes, session.subject.name) for signal in signals]
     _stop_on_errors(problems)
-    seconds = {placement: _seconds(part, classes) for placement, part in examples.items()}
+    seconds = {placement: _class_seconds(part, classes) for placement, part in examples.items()}
     usable = _with_every_class(seconds, names, study.settings.activity.min_class_s, problems.append)
     _stop_on_errors(problems)
 
     kept: Examples = {placement: examples[placement] for placement in usable}
     shipped = parse_model(shipped_model(KIND))
     gait = guess_gait(kept, classes, shipped, study.settings.activity.gait_classes)
-    sources = tuple(f"{session.subject.name}/{session.name}" for session, _ in labelled)
+    sources = source_names(session for session, _ in teaching)
     model = fit_own_model(kept, classes, gait, shipped).to_model(sources)
     activity_classes(study.settings, {KIND: model})  # raises if the study's method could not use it
     recall = check_on_left_out(kept, classes, gait, shipped, study.settings)
     summary = [
-        f"Learnt from {counted(len(labelled), 'recording')}, at {', '.join(usable)}.",
+        f"Learnt from {counted(len(teaching), 'recording')}, at {', '.join(usable)}.",
         *_class_lines(names, [seconds[placement] for placement in usable], gait, recall),
     ]
     if "other" not in names and study.settings.activity.method != "hybrid":
@@ -64,9 +64,7 @@ def train(study: Study, subjects: Sequence[str] = ()) -> Trained:
 def _read_labels(study: Study, subjects: Sequence[str], report: Report) -> list[tuple[Session, list[Label]]]:
     labelled_sessions = []
     failed = False
-    for session in study.sessions():
-        if (subjects and session.subject.name not in subjects) or not set(session.files) & set(BODY_PLACEMENTS):
-            continue
+    for session in labelled(study, subjects, BODY_PLACEMENTS):
         try:
             # Wear is judged from the sensors, whatever the model.
             labels = [label for label in session.labels(report) if label.activity != "not_worn"]
@@ -83,7 +81,7 @@ def _read_labels(study: Study, subjects: Sequence[str], report: Report) -> list[
     return labelled_sessions
 
 
-def _named(session: Session, label: Label) -> str:
+def _described(session: Session, label: Label) -> str:
     return f"{label.activity} from {label.start_s - session.start_s:g} to {label.end_s - session.start_s:g} s"
 
 
@@ -91,7 +89,7 @@ def _check_overlaps(session: Session, labels: Sequence[Label], report: Report) -
     latest = labels[0]
     for label in labels[1:]:
         if label.activity != latest.activity and min(latest.end_s, label.end_s) - label.start_s > SLACK_S:
-            message = f"The label {_named(session, label)} overlaps {_named(session, latest)}."
+            message = f"The label {_described(session, label)} overlaps {_described(session, latest)}."
             report(codes.LABELS_OVERLAP.problem(message, file=session.labels_file or "", subject=session.subject.name))
         latest = max(latest, label, key=lambda each: each.end_s)
 
@@ -120,22 +118,24 @@ def _read_signals(session: Session, labels: Sequence[Label], report: Report) -> 
     for label in labels:
         if first_s <= last_s and (label.start_s < first_s - SLACK_S or label.end_s > last_s + SLACK_S):
             span = f"{first_s - session.start_s:.1f} to {last_s - session.start_s:.1f} s"
-            message = f"The label {_named(session, label)} lies outside the recording, which runs from {span}."
+            message = f"The label {_described(session, label)} lies outside the recording, which runs from {span}."
             report(codes.LABEL_OUTSIDE.problem(message, file=session.labels_file or "", subject=session.subject.name))
     return signals
 
 
 def _example(signal: Signal, labels: Sequence[Label], classes: tuple[str, ...], person: str) -> Example:
+    """The signal with the classes that each epoch may have: those of its labels, or any if it has none."""
     first, mean, _ = summarise_epochs(signal)
     centres_s = (first + np.arange(len(mean)) + 0.5) * ACTIVITY_EPOCH_S
     allowed = np.zeros((len(mean), len(classes)), bool)
     for label in labels:
-        allowed[slice(*np.searchsorted(centres_s, (label.start_s, label.end_s))), classes.index(label.activity)] = True
+        start, end = np.searchsorted(centres_s, (label.start_s, label.end_s))
+        allowed[start:end, classes.index(label.activity)] = True
     allowed[~allowed.any(axis=1)] = True
     return Example(signal, first, allowed, person)
 
 
-def _seconds(examples: Sequence[Example], classes: tuple[str, ...]) -> dict[str, float]:
+def _class_seconds(examples: Sequence[Example], classes: tuple[str, ...]) -> dict[str, float]:
     labels = np.concatenate([example.labels for example in examples])
     return {name: float(np.sum(labels == index)) * ACTIVITY_EPOCH_S for index, name in enumerate(classes)}
 
@@ -143,38 +143,43 @@ def _seconds(examples: Sequence[Example], classes: tuple[str, ...]) -> dict[str,
 def _with_every_class(
     seconds: Mapping[str, Mapping[str, float]], names: Sequence[str], least_s: float, report: Report
 ) -> list[str]:
-    """The placements that, with the other side's, show enough of every class."""
+    """The placements that, with the other side's, show enough of every class.
 
-    def of(placement: str, name: str) -> float:
-        return max(
-            class_seconds[name]
-            for other, class_seconds in seconds.items()
-            if segment_of(other) == segment_of(placement)
-        )
+    Args:
+        seconds: by placement, the labelled seconds of each class.
+        names: the classes that the labels name.
+        least_s: what is enough.
+        report: is told of a class that no placement has enough of, or else of each placement that is left out.
+    """
 
-    rare = {
-        name: s
-        for name in names
-        if (s := max((class_seconds[name] for class_seconds in seconds.values()), default=0)) < least_s
-    }
-    for name, found_s in rare.items():
-        message = (
-            f"The class {name} has {found_s:g} s of labelled signal and needs {least_s:g} s (activity.min_class_s)."
-        )
-        report(codes.TOO_FEW_EXAMPLES.problem(message + suggestion(name, set(names) - set(rare))))
-    lacking = {placement: [name for name in names if of(placement, name) < least_s] for placement in seconds}
-    usable = [placement for placement in seconds if not lacking[placement]]
-    for placement in () if rare else (placement for placement in seconds if lacking[placement]):
-        code = codes.PLACEMENT_NOT_TRAINED
-        message = f"{placement} has under {least_s:g} s of {', '.join(lacking[placement])}, so the model cannot use it."
-        report(replace(code.problem(message), severity=code.severity if usable else "error"))
+    def most_s(name: str, placements: Iterable[str]) -> float:
+        return max((seconds[placement][name] for placement in placements), default=0)
+
+    rare = [name for name in names if most_s(name, seconds) < least_s]
+    for name in rare:
+        has = f"The class {name} has {most_s(name, seconds):g} s of labelled signal"
+        hint = suggestion(name, set(names) - set(rare))
+        report(codes.TOO_FEW_EXAMPLES.problem(f"{has} and needs {least_s:g} s (activity.min_class_s).{hint}"))
+    if rare:
+        return []
+    lacking = {}
+    for placement in seconds:
+        both_sides = [other for other in seconds if segment_of(other) == segment_of(placement)]
+        if too_short := [name for name in names if most_s(name, both_sides) < least_s]:
+            lacking[placement] = too_short
+    usable = [placement for placement in seconds if placement not in lacking]
+    for placement, too_short in lacking.items():
+        message = f"{placement} has under {least_s:g} s of {', '.join(too_short)}, so the model cannot use it."
+        problem = codes.PLACEMENT_NOT_TRAINED.problem(message)
+        report(problem if usable else replace(problem, severity="error"))
     return usable
 
 
 def _stop_on_errors(problems: Sequence[Problem]) -> None:
     if errors := list(dict.fromkeys(problem for problem in problems if problem.severity == "error")):
         lines = [errors[0].remedy, *(f"error: {problem}" for problem in errors[1:_ERRORS_SHOWN])]
-        lines += [f"And {counted(len(errors) - _ERRORS_SHOWN, 'more error')}."] if len(errors) > _ERRORS_SHOWN else []
+        if len(errors) > _ERRORS_SHOWN:
+            lines.append(f"And {counted(len(errors) - _ERRORS_SHOWN, 'more error')}.")
         raise InputError(replace(errors[0], remedy="\n".join([*lines, "No model was written."])))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.examples import select, to_model
 from stridebeam.methods.arm.mounting import in_common_axes
-from stridebeam.pipelines.train import Trained, labelled
+from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes.activity import NO_TRAINING_LABELS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
@@ -16,13 +16,14 @@ from stridebeam.systems.arms import EXERCISE_S, PLACEMENTS, arms_of, examples_of
 def train(study: Study, subjects: Sequence[str]) -> Trained:
     problems: list[Problem] = []
     sessions = labelled(study, subjects, PLACEMENTS)
-    taught = [
-        e for session in sessions for e in examples_of(session, arms_of(session, problems.append), problems.append)
-    ]
+    taught = []
+    for session in sessions:
+        taught += examples_of(session, arms_of(session, problems.append), problems.append)
     if not taught:
         raise NO_TRAINING_LABELS.error("No label covers a movement of a wrist sensor or a skeleton.")
     examples = in_common_axes(select(taught, study.settings.arm.examples, EXERCISE_S))
     lines = [f"Learnt from {counted(len({example.person for example in examples}), 'subject')}."]
-    lines += [f"  {task}: {counted(n, 'example')}" for task, n in sorted(Counter(e.task for e in examples).items())]
-    model = to_model(examples, [f"{session.subject.name}/{session.name}" for session in sessions])
+    counts = Counter(example.task for example in examples)
+    lines += [f"  {task}: {counted(count, 'example')}" for task, count in sorted(counts.items())]
+    model = to_model(examples, source_names(sessions))
     return Trained(model, tuple(lines), tuple(problems))

@@ -11,7 +11,7 @@ from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.methods.home.crossings import Crossing
 from stridebeam.methods.home.residents import MIN_CROSSINGS, Household, enrol
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, sessions_of
 from stridebeam.schemas.codes.home import ONE_DAY_ENROLMENT, TOO_FEW_CROSSINGS
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
@@ -31,7 +31,7 @@ class _Example(NamedTuple):
 
 def train(study: Study, subjects: tuple[str, ...]) -> Trained:
     settings = study.settings.home
-    sessions = [s for s in study.sessions() if "rf_links" in s.files and (not subjects or s.subject.name in subjects)]
+    sessions = [session for session in sessions_of(study, subjects) if "rf_links" in session.files]
     if len(homes := sorted({session.subject.name for session in sessions})) > 1:
         raise StridebeamError(f"A doorway model fits one home. Choose one with --subject, such as {homes[0]!r}.")
     problems: list[Problem] = []
@@ -48,19 +48,23 @@ def train(study: Study, subjects: tuple[str, ...]) -> Trained:
         message = f"Nobody has {MIN_CROSSINGS} labelled crossings in {counted(len(sessions), 'rf_links recording')}."
         raise StridebeamError("\n".join(map(str, [*problems, TOO_FEW_CROSSINGS.problem(message)])))
     household = _enrol(examples, settings)
-    enrolled = ", ".join(f"{r.name} ({counted(counts[r.name], 'crossing')})" for r in household.residents)
+    names = [resident.name for resident in household.residents]
+    enrolled = ", ".join(f"{name} ({counted(counts[name], 'crossing')})" for name in names)
     summary = [f"Enrolled {enrolled}.", f"Features: {', '.join(household.features)}.", *_check(examples, settings)]
     model = Model("doorway", household.to_json(), tuple(dict.fromkeys(example.file for example in examples)))
     return Trained(model, tuple(summary), tuple(problems))
 
 
 def _examples(session: Session, settings: HomeSettings, report: Report) -> list[_Example]:
+    """The crossings whose walker is known: from a label, or else from the column `resident` of `recordings.csv`."""
     file = session.files["rf_links"][0].name
     examples = []
     try:
         labels = session.labels(report)
         walker = key(session.options.get("resident", ""))
-        for crossing in door_crossings(session.pieces("rf_links", report), settings) if labels or walker else ():
+        if not labels and not walker:
+            return []
+        for crossing in door_crossings(session.pieces("rf_links", report), settings):
             who = next((label.activity for label in labels if label.start_s <= crossing.time_s < label.end_s), walker)
             if who and who not in _NOT_RESIDENTS and crossing.features:
                 examples.append(_Example(crossing, who, local_date(crossing.time_s, session.timezone) or file, file))
@@ -77,7 +81,8 @@ def _enrol(examples: list[_Example], settings: HomeSettings) -> Household:
 def _check(examples: list[_Example], settings: HomeSettings) -> list[str]:
     """How a model that has not seen the last day does on it."""
     last = max(example.day for example in examples)
-    earlier, later = ([e for e in examples if (e.day == last) == wanted] for wanted in (False, True))
+    earlier = [example for example in examples if example.day != last]
+    later = [example for example in examples if example.day == last]
     counts = Counter(example.who for example in earlier)
     if any(counts[example.who] < MIN_CROSSINGS for example in examples):
         return ["There are too few days to test the model on one that it has not seen."]

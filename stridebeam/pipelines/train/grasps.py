@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stridebeam.io.readers.video import require_opencv
 from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.grasps import GRASPS, KIND, MIN_FRAMES, GraspModel
-from stridebeam.pipelines.train import Trained, labelled
+from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes.activity import TOO_FEW_EXAMPLES
 from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT
 from stridebeam.schemas.models import Model
@@ -23,9 +23,12 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
     names = []
     for session in sessions:
         seen = appearances(session, problems.append)
-        for label in (label for label in session.labels(problems.append) if label.activity in GRASPS):
+        for label in session.labels(problems.append):
+            if label.activity not in GRASPS:
+                continue
             parts = (shapes[(time_s >= label.start_s) & (time_s <= label.end_s)] for time_s, shapes in seen)
-            if (clip := max(parts, key=len, default=None)) is not None and len(clip) >= MIN_FRAMES:
+            clip = max(parts, key=len, default=None)
+            if clip is not None and len(clip) >= MIN_FRAMES:
                 clips.append(clip)
                 names.append(label.activity)
             else:
@@ -34,5 +37,5 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
     if len(set(names)) < 2:
         raise TOO_FEW_EXAMPLES.error(f"Clips must show at least two grasps, labelled {', '.join(GRASPS)}.")
     lines = (f"  {grasp}: {counted(count, 'clip')}" for grasp, count in sorted(Counter(names).items()))
-    model = Model(KIND, GraspModel.fit(clips, names).to_json(), tuple(f"{s.subject.name}/{s.name}" for s in sessions))
+    model = Model(KIND, GraspModel.fit(clips, names).to_json(), source_names(sessions))
     return Trained(model, (f"Learnt from {counted(len(sessions), 'recording')}.", *lines), tuple(problems))

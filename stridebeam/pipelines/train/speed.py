@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from stridebeam.io.models import shipped_model
@@ -30,8 +31,13 @@ FEWEST_WALKS = 3
 _ROUND_S = 2.5 * 86_400
 # A stride shorter or longer than this means feet for metres, or a label around the wrong stretch.
 _STRIDE_M = (0.08, 2.4)
-# Start, end and distance.
-_Walk = tuple[float, float, float]
+_SAME_SIGNATURE_S = 3  # Several sensors may feel one tap signature, this close together.
+
+
+class _Walk(NamedTuple):
+    start_s: float
+    end_s: float
+    distance_m: float
 
 
 class _MeasuredWalk(NamedTuple):
@@ -60,14 +66,17 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
     summary += [f"  {walk.description}" for walk in walks]
     weeks = _by_week(walks)
     rounds = []
-    for day, week in weeks.items() if len(weeks) > 1 else ():
+    if len(weeks) == 1:  # then the fit of all the walks is that week's
+        weeks = {}
+    for day, week in weeks.items():
         if weekly_fits := _fit(week):
             rounds.append(personal.Round(day.start_s, weekly_fits))
             summary += [f"From {day.date}, {line}" for line in _factors(weekly_fits)]
         else:
             message = f"From {day.date} no sensor has {FEWEST_WALKS} timed walks, so that week has no fit of its own."
             problems.append(WEEK_LACKS_WALKS.problem(message, subject=subject, date=day.date))
-    summary += [] if rounds else _factors(fits)
+    if not rounds:
+        summary += _factors(fits)
     sources = list(dict.fromkeys(f"{subject}/{walk.recording}" for walk in walks))
     return Trained(personal.to_model(subject, fits, sources, rounds), tuple(summary), tuple(problems))
 
@@ -124,7 +133,9 @@ def _placements(session: Session) -> list[str]:
 
 def _strides(session: Session, placement: str, signals: Sequence[Signal]) -> Strides:
     models = {kind: shipped_model(kind) for kind in MODEL_KINDS}
-    return Strides.join([find_strides(s, placement, session.settings, session.subject, models) for s in signals])
+    return Strides.join(
+        [find_strides(signal, placement, session.settings, session.subject, models) for signal in signals]
+    )
 
 
 def _labelled_walks(session: Session, report: Report) -> list[_Walk]:
@@ -133,32 +144,34 @@ def _labelled_walks(session: Session, report: Report) -> list[_Walk]:
         given = label.extra.get("distance_m") or label.extra.get("distance", "")
         if not is_missing(given):
             try:
-                walks.append((label.start_s, label.end_s, parse_number(given)))
+                walks.append(_Walk(label.start_s, label.end_s, parse_number(given)))
             except ValueError:
                 message = f"The distance {given!r} is not a number of metres."
                 raise TIMED_WALK_UNFIT.error(message, file=session.labels_file or "") from None
         elif label.activity == "timed_walk":
-            walks.append((label.start_s, label.end_s, session.settings.gait.timed_walk_m))
+            walks.append(_Walk(label.start_s, label.end_s, session.settings.gait.timed_walk_m))
     return walks
 
 
 def _tapped_walks(session: Session, signals: dict[str, list[Signal]], strides: dict[str, Strides]) -> list[_Walk]:
     felt_s = sorted(end_s for parts in signals.values() for signal in parts for end_s in taps.signature_ends(signal))
-    # Several sensors may feel one signature.
-    ends_s = [end_s for end_s, later_s in zip(felt_s, [*felt_s[1:], math.inf], strict=False) if later_s - end_s > 3]
-    every = Strides.join([Strides.none(), *strides.values()])
-    spans = (taps.walk_after(every, *pair) for pair in zip(ends_s, [*ends_s[1:], math.inf], strict=False))
-    return [(*span, session.settings.gait.timed_walk_m) for span in spans if span]
+    ends_s = [end_s for end_s, next_s in pairwise([*felt_s, math.inf]) if next_s - end_s > _SAME_SIGNATURE_S]
+    all_strides = Strides.join([Strides.none(), *strides.values()])
+    spans = (taps.walk_after(all_strides, end_s, next_s) for end_s, next_s in pairwise([*ends_s, math.inf]))
+    return [_Walk(*span, session.settings.gait.timed_walk_m) for span in spans if span]
 
 
 def _measured(
     session: Session, walk: _Walk, signals: dict[str, list[Signal]], strides: dict[str, Strides]
 ) -> dict[str, personal.TimedWalk]:
+    """The walk as each sensor saw it, by the sensor's name in the model. Raises an InputError if it cannot be right."""
     start_s, end_s, distance_m = walk
     name = f"The walk from {start_s - session.start_s:g} to {end_s - session.start_s:g} s"
     file = session.labels_file or next(iter(session.files.values()))[0].name
-    every = [signal for parts in signals.values() for signal in parts]
-    if not any(s.start_s <= start_s + SLACK_S for s in every) or not any(s.end_s >= end_s - SLACK_S for s in every):
+    all_signals = [signal for parts in signals.values() for signal in parts]
+    has_start = any(signal.start_s <= start_s + SLACK_S for signal in all_signals)
+    has_end = any(signal.end_s >= end_s - SLACK_S for signal in all_signals)
+    if not (has_start and has_end):
         raise LABEL_OUTSIDE.error(f"{name} lies outside the recording.", file=file)
     seen = {}
     for placement, its_strides in strides.items():
@@ -167,6 +180,7 @@ def _measured(
             seen[personal.sensor_name(placement, gyroscope)] = timed
     if not seen:
         raise TIMED_WALK_UNFIT.error(f"{name} has fewer than {personal.FEWEST_STRIDES} whole strides.", file=file)
-    if not _STRIDE_M[0] <= (stride_m := distance_m / max(timed.strides for timed in seen.values())) <= _STRIDE_M[1]:
+    stride_m = distance_m / max(timed.strides for timed in seen.values())
+    if not _STRIDE_M[0] <= stride_m <= _STRIDE_M[1]:
         raise TIMED_WALK_UNFIT.error(f"{name} would have strides of {stride_m:.2f} m.", file=file)
     return seen

@@ -1,5 +1,6 @@
 """`stridebeam train --kind symbols`: a study's own alphabets and healthy references. It needs no labels."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.runs import runs
 from stridebeam.methods.symbols.fit import Walk, fit_site, walks_of
 from stridebeam.methods.symbols.model import KIND, site_of
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, sessions_of
 from stridebeam.schemas.codes.symbols import (
     ALPHABET_KEPT,
     NO_HEALTHY_WALKING,
@@ -27,10 +28,11 @@ from stridebeam.schemas.placements import BODY_PLACEMENTS, LOWER_LEG, segment_of
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import Signal
 
-LEAST_SITE_S = 60
+LEAST_SITE_S = 60  # of walking, for a body site to get an alphabet of its own
 # Enough for an alphabet; and a person recorded for a month must not outweigh the others.
 MOST_SENSOR_S = 300
-_LEAST_STRIDES = 4
+_NEARLY_FULL_S = 15  # A sensor that lacks less than this is read no further.
+_LEAST_STRIDES = 4  # in a bout
 
 
 class Bout(NamedTuple):
@@ -46,7 +48,7 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
     if len(subjects) == 1:
         raise PERSONAL_ALPHABET.error(f"Symbols in an alphabet of {subjects[0]} alone would match nobody else's.")
     problems: list[Problem] = []
-    sessions = [session for session in study.sessions() if not subjects or session.subject.name in subjects]
+    sessions = sessions_of(study, subjects)
     walks = _collect(study, sessions, problems.append)
     shipped = shipped_model(KIND)
     group = study.settings.population.reference_group
@@ -70,8 +72,10 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
             message = f"Nobody in the group {group!r} walked with a {site} sensor, so its normality will be empty."
             problems.append(NO_HEALTHY_WALKING.problem(message))
     if not summary:
-        rejected = "".join(f" Rejected: {problem}" for problem in [p for p in problems if p.severity == "error"][:3])
+        errors = [problem for problem in problems if problem.severity == "error"]
+        rejected = "".join(f" Rejected: {problem}" for problem in errors[:3])
         raise NO_WALKING_FOR_ALPHABET.error(f"No body site has {LEAST_SITE_S} s of walking.{rejected}")
+    # If any of the shipped alphabets stays, so do its sources.
     is_kept = (entry is shipped.payload[site].get(name) for site in payload for name, entry in payload[site].items())
     kept = shipped.sources if any(is_kept) else ()
     model = Model(KIND, payload, (*sorted({walk.person for walk in walks}), *kept))
@@ -81,35 +85,38 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
 def _collect(study: Study, sessions: Sequence[Session], report: Report) -> list[Walk]:
     """The first minutes of level walking of each subject's sensors."""
     walks: list[Walk] = []
-    taken_s: dict[tuple[str, str], float] = {}
+    taken_s: dict[tuple[str, str], float] = defaultdict(float)
     group = study.settings.population.reference_group.casefold()
     for session in sessions:
         person = session.subject.name
         healthy = session.subject.group.casefold() == group
         kinds = (*strides.MODEL_KINDS, *scores.MODEL_KINDS)
         models = {kind: study.model(kind, person) or shipped_model(kind) for kind in kinds}
-        paced: list[Bout] = []
-        for placement in sorted(session.files.keys() & BODY_PLACEMENTS, key=_pace_first):
+        leading_bouts: list[Bout] = []
+        for placement in sorted(session.files.keys() & BODY_PLACEMENTS, key=_leading_order):
+            sensor = (person, placement)
+            if taken_s[sensor] >= MOST_SENSOR_S:
+                continue
             # The lower legs find their own walking; other sensors follow the first that found any.
-            leads = segment_of(placement) in LOWER_LEG or not paced
+            leads = segment_of(placement) in LOWER_LEG or not leading_bouts
             used: list[Bout] = []
-            key = (person, placement)
-            for signal in _signals(session, placement, report) if taken_s.get(key, 0) < MOST_SENSOR_S else ():
-                for bout in _bouts(signal, placement, session, models) if leads else paced:
-                    left_s = MOST_SENSOR_S - taken_s.get(key, 0)
+            for signal in _signals(session, placement, report):
+                for bout in _bouts(signal, placement, session, models) if leads else leading_bouts:
+                    left_s = MOST_SENSOR_S - taken_s[sensor]
                     part = signal.between(bout.start_s, min(bout.end_s, bout.start_s + left_s))
                     if part.end_s - part.start_s >= 2 * bout.stride_time_s:
                         walks += walks_of(part, placement, person, healthy, bout.stride_time_s, bout.speed_m_s)
                         used.append(bout._replace(start_s=part.start_s, end_s=part.end_s))
-                        taken_s[key] = taken_s.get(key, 0) + walks[-1].duration_s
-                if taken_s.get(key, 0) > MOST_SENSOR_S - 15:
-                    taken_s[key] = MOST_SENSOR_S
+                        taken_s[sensor] += walks[-1].duration_s
+                if taken_s[sensor] > MOST_SENSOR_S - _NEARLY_FULL_S:
+                    taken_s[sensor] = MOST_SENSOR_S
                     break
-            paced = paced or used
+            leading_bouts = leading_bouts or used
     return walks
 
 
-def _pace_first(placement: str) -> tuple[int, str]:
+def _leading_order(placement: str) -> tuple[int, str]:
+    """Sorts the sensors that find walking best first."""
     return ("shank", "foot", "thigh", "trunk", "wrist").index(site_of(placement)), placement
 
 
@@ -122,6 +129,7 @@ def _signals(session: Session, placement: str, report: Report) -> Iterator[Signa
 
 
 def _bouts(signal: Signal, placement: str, session: Session, models: Mapping[str, Model]) -> list[Bout]:
+    """The stretches of level walking in one sensor's signal."""
     settings = session.settings
     swings = strides.find_strides(signal, placement, settings, session.subject, models)
     if len(swings) < _LEAST_STRIDES:

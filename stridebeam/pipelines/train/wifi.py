@@ -9,7 +9,7 @@ from stridebeam.io.study.references import ReferenceFiles
 from stridebeam.io.study.scans import read_scan_files, read_scans, read_waypoints
 from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.wifi import Scans, Survey
-from stridebeam.pipelines.train import Trained
+from stridebeam.pipelines.train import Trained, sessions_of
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.indoor import BAD_SCANS
 from stridebeam.schemas.models import Model
@@ -23,37 +23,45 @@ def train(study: Study, subjects: Sequence[str]) -> Trained:
     references = ReferenceFiles(study.folder)
     if path := study.list_path("fingerprints"):
         parts[path.rpartition("/")[2]] = read_scan_files([path], study.settings, problems.append)
-    for session in study.sessions():
-        if "wifi" in session.files and (not subjects or session.subject.name in subjects):
+    for session in sessions_of(study, subjects):
+        if "wifi" in session.files:
             parts[session.files["wifi"][0].name] = _surveyed(session, references, problems.append)
-    known = {}
+    surveyed = {}
     for name, (scans, places, rooms) in parts.items():
-        if (has := np.isfinite(places[:, 0]) | (np.array(rooms, str) != "")).any():
-            known[name] = scans.take(has), places[has], np.array(rooms)[has].tolist()
-    if not known:
+        is_placed = np.isfinite(places[:, 0]) | (np.array(rooms, str) != "")
+        if is_placed.any():
+            surveyed[name] = scans.take(is_placed), places[is_placed], np.array(rooms)[is_placed].tolist()
+    if not surveyed:
         remedy = "Add fingerprints.csv with room, or x_m and y_m; or put <recording>.waypoints.csv beside a wifi file."
         raise BAD_SCANS.error("No WiFi scan has a known place or room.", remedy=remedy)
-    survey = Survey.gather(list(known.values()))
+    survey = Survey.gather(list(surveyed.values()))
     line = (
         f"Kept {counted(len(survey.rooms), 'fingerprint')} of {counted(len(survey.access_points), 'access point')}: "
         f"{np.isfinite(survey.places[:, 0]).sum():,} with a place, "
         f"in {counted(len(set(survey.rooms) - {''}), 'named room')}."
     )
-    return Trained(Model("wifi", survey.to_json(), tuple(known)), (line,), tuple(problems))
+    return Trained(Model("wifi", survey.to_json(), tuple(surveyed)), (line,), tuple(problems))
 
 
 def _surveyed(session: Session, references: ReferenceFiles, report: Report) -> tuple[Scans, Floats, list[str]]:
     """Between two waypoints the walk is taken as straight and even."""
     scans, places, rooms = read_scans(session, report)
     for name in references.beside(session, "waypoint"):
-        if len(points := read_waypoints(f"{session.folder}/{name}", session, report)) > 1:
-            between = np.column_stack([np.interp(scans.time_s, points[:, 0], v, np.nan, np.nan) for v in points.T[1:]])
-            on_a_floor = np.isin(between[:, 2], points[:, 3])
+        waypoints = read_waypoints(f"{session.folder}/{name}", session, report)
+        if len(waypoints) > 1:
+            waypoint_s, x_m, y_m, floors = waypoints.T
+            between = np.column_stack(
+                [
+                    np.interp(scans.time_s, waypoint_s, values, left=np.nan, right=np.nan)
+                    for values in (x_m, y_m, floors)
+                ]
+            )
+            on_a_floor = np.isin(between[:, 2], floors)  # not on the stairs between two
             places[on_a_floor] = between[on_a_floor]
     for label in session.labels(report):
         if room := label.extra.get("room"):
             rooms = [
-                room if label.start_s <= t < label.end_s else earlier
-                for t, earlier in zip(scans.time_s, rooms, strict=True)
+                room if label.start_s <= time_s < label.end_s else earlier
+                for time_s, earlier in zip(scans.time_s, rooms, strict=True)
             ]
     return scans, places, rooms
