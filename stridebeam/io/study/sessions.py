@@ -88,15 +88,13 @@ class Session:
         def named(problem: Problem) -> Problem:
             return replace(problem, file=self.labels_file or "", subject=self.subject.name)
 
+        path = files.join(self.folder, self.labels_file)
         try:
-            labels = read_labels(
-                files.join(self.folder, self.labels_file), self.settings, lambda problem: report(named(problem))
-            )
+            labels = read_labels(path, self.settings, lambda problem: report(named(problem)))
         except InputError as error:
             raise InputError(named(error.problem)) from None
-        return [
-            replace(label, start_s=label.start_s + self.start_s, end_s=label.end_s + self.start_s) for label in labels
-        ]
+        origin_s = self.start_s if labels else 0.0  # finding it opens every file
+        return [replace(label, start_s=label.start_s + origin_s, end_s=label.end_s + origin_s) for label in labels]
 
     def _start_reading(self, source: Source, report: Report, every_column: bool = False) -> Reading:
         zones = (self.subject.timezone, source.device_timezone)

@@ -79,7 +79,7 @@ def headerless_start(head: Head) -> TableStart | None:
 
 
 def _is_in_g(table: DelimitedTable) -> bool:
-    """Whether most of the acceleration is nearer to 1 than to 9.8 in size."""
+    """Whether most of the acceleration is under 4 in size, which it would not be in m/s²."""
     body = Rows(table, Timing("none", None, US), {"x": 1, "y": 2, "z": 3}, {}).body()
     sizes = np.linalg.norm(body.values, axis=1)
     return bool(np.sum(sizes < 4) > len(sizes) / 2)

@@ -1,7 +1,7 @@
 """Rows of delimited text.
 
-Each block of lines goes to the fastest parser that takes it: ours for plain decimals, Arrow's for any clean rows, and
-last one that mends line by line.
+Each block of lines goes to the fastest parser that takes it. Ours reads plain decimals, Arrow's reads any clean rows,
+and what neither takes is mended line by line.
 """
 
 import functools
