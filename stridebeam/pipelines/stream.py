@@ -40,8 +40,6 @@ _PACKETS_POLL_S = 0.2
 # On a cluster each poll is a bundle, and each shard can go to a worker of its own.
 _CLUSTER_POLL_S = 1.0
 _CLUSTER_SHARDS = 16
-# The local runner keeps a little state for every day that it has seen, until its pipeline ends.
-_RESTART_AFTER_S = 6 * 3600
 _RETRY_STORAGE_S = 5
 
 
@@ -92,7 +90,6 @@ class _Link:
     is_stopping: Callable[[], bool]
     hand_over: Callable[[int, Changes], bool] = lambda *_: False
     handed_over: Callable[[], list[Any]] = list
-    restart_at: float = 0.0
     trouble: str = ""
 
 
@@ -202,12 +199,9 @@ def _follow_here(target: Target, source: Source, job: Job, poller: int, link: _L
     )
     try:
         while True:
-            link.restart_at = time.monotonic() + _RESTART_AFTER_S
-            was_stopping = link.is_stopping()
             try:
                 run_pipeline(target, partial(build, linked, job, poller))
-                if was_stopping or time.monotonic() < link.restart_at:
-                    return
+                return
             except files.StorageError as error:
                 if link.is_stopping():
                     raise
@@ -221,7 +215,7 @@ def _follow_here(target: Target, source: Source, job: Job, poller: int, link: _L
 
 
 def _is_last_poll(key: tuple[str, int]) -> bool:
-    return _links[key].is_stopping() or time.monotonic() >= _links[key].restart_at
+    return _links[key].is_stopping()
 
 
 def _hand_over(key: tuple[str, int], shard: int, changes: Changes) -> bool:

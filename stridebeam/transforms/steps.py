@@ -96,7 +96,14 @@ def gather(parts: beam.PCollection, name: str, function: Function, *arguments: A
 
     A GroupByKey would wait for the end of the input, which a live job never has, and hold everything meanwhile.
     """
+    if type(parts.pipeline.runner).__name__ == "FnApiRunner":
+        # The local runner takes several milliseconds to open a key's state, and never lets go of it.
+        parts = parts | f"{name}_one_key" >> beam.MapTuple(_under_one_key).with_output_types(tuple[str, Part])
     return parts | name >> beam.ParDo(_Gather(name, function, parts.pipeline, arguments)).with_output_types(gives)
+
+
+def _under_one_key(key: str, part: Part) -> tuple[str, Part]:
+    return "", Part(f"{part.whole} {key}", part.total, part.value)
 
 
 class _Gather(StepFn):
