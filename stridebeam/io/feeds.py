@@ -46,7 +46,7 @@ def confirm(receipt: str, unsynced: list[str]) -> None:
 class Feed(ABC):
     """A source that is polled for what has come.
 
-    Now and then a poll is a sweep: it gives a Delivery for every subject, whether or not anything came for them. That
+    Now and then it makes a sweep: it gives a Delivery for every subject, whether or not anything came for them. That
     closes the days that have ended, and mends whatever a crash or a deleted file has left undone.
 
     A job has one feed for each of its pollers. Feed number `poller` sweeps and gives ticks for the shards `poller`,
@@ -189,6 +189,7 @@ class PacketFeed(Feed):
         self._parts = listing.StudyParts(self._study.study)
         self._enrolled: set[str] = set()
         self._take_at = 0.0
+        self._to_sweep: deque[tuple[float, str]] = deque()
         # Waiting for the disk takes longer than all else that a packet needs, so it is done beside the analysis.
         self._syncer = ThreadPoolExecutor(1)
         self._syncing: deque[Future[None]] = deque()
@@ -211,16 +212,31 @@ class PacketFeed(Feed):
             self._parts = listing.StudyParts(study)
             self._enrolled = set()
             self._sweep_at = 0.0
+            self._to_sweep.clear()
             if self._is_first:
                 listing.note_study(self._job.store, study)
         if self._subscription:
             yield from self._packets(self._subscription, study, last)
-        if time.monotonic() >= self._sweep_at:
-            with_packets = set(files.list_folders(files.join(self._job.store.path, "inbox")))
-            subjects = [name for name in listing.everybody(study, self._job.store) if safe_name(name) in with_packets]
-            self._enrol(study, swept := self._in_my_shards(subjects))
-            yield from (Delivery(subject, self._parts.of(subject)) for subject in swept)
-            self._schedule_sweep(len(subjects))
+        if time.monotonic() >= self._sweep_at and not self._to_sweep:
+            self._plan_sweep(study)
+        while self._to_sweep and self._to_sweep[0][0] <= time.monotonic():
+            _, subject = self._to_sweep.popleft()
+            yield Delivery(subject, self._parts.of(subject))
+
+    def _plan_sweep(self, study: Study) -> None:
+        """Give each subject a time. All at once would hold up the results of those who are sending.
+
+        Only the first sweep, and that after a change of the study, cannot wait.
+        """
+        with_packets = set(files.list_folders(files.join(self._job.store.path, "inbox")))
+        subjects = [name for name in listing.everybody(study, self._job.store) if safe_name(name) in with_packets]
+        swept = self._in_my_shards(subjects)
+        self._enrol(study, swept)
+        is_urgent = self._sweep_at == 0
+        now = time.monotonic()
+        self._schedule_sweep(len(subjects))
+        spread_s = 0 if is_urgent else self._sweep_at - now
+        self._to_sweep.extend((now + spread_s * number / len(swept), name) for number, name in enumerate(swept))
 
     def _packets(self, subscription: Subscription, study: Study, last: bool) -> Iterator[Delivery]:
         self.trouble = subscription.trouble

@@ -11,13 +11,15 @@ import numpy as np
 import pytest
 
 from stridebeam.io import files
-from stridebeam.io.feeds import confirm
+from stridebeam.io.feeds import PacketFeed, confirm
 from stridebeam.io.live.packets import decode_packet, encode_packet
+from stridebeam.io.staging.inbox import Inbox
 from stridebeam.io.staging.news import Delivery, Job, News, Tick
 from stridebeam.io.staging.pace import Waiting, release
 from stridebeam.io.staging.stage import stage_files, stage_packets
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import open_study
+from stridebeam.io.study.stored import enrol
 from stridebeam.methods import window
 from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.schemas.packets import Packet
@@ -235,6 +237,23 @@ def test_samples_are_deleted_only_when_asked_and_their_days_stay(study, tmp_path
     assert_same_tables(study.with_name("batch"), out)
     assert "day_kept" in codes(out)
     assert inbox_bytes(out)
+
+
+def test_the_first_sweep_is_made_at_once_and_later_ones_a_subject_at_a_time(tmp_path, monkeypatch):
+    ward = Ward(tmp_path)
+    names = [f"P{number}" for number in range(10)]
+    for name in names:
+        Inbox(ward.job.store, name).keep(packets("2025-05-06T10:00Z")[:1])
+    enrol(ward.job.store, map(ward.study.subject, names))
+    source = PacketFeed(ward.study.folder, None, ward.job, 0, 1, 1)
+
+    def swept_at(second):
+        monkeypatch.setattr(time, "monotonic", lambda: 1000.0 + second)
+        return [news.subject for news in source.poll(last=False) if isinstance(news, Delivery)]
+
+    assert swept_at(0) == names
+    later = [swept_at(second) for second in range(1, 40)]
+    assert [subjects for subjects in later if subjects] == [[name] for name in names]
 
 
 def test_a_packet_is_not_acknowledged_before_the_disk_has_it(study, tmp_path, monkeypatch):
