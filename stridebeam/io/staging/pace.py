@@ -26,7 +26,7 @@ class Waiting:
         packets_at_s: when the last packets came.
         files_are_busy: one of their files is still being written.
         eager: one of the changes is worth analysing at once.
-        open_window: the number of the first window that was still open when they were last let through.
+        reached_before_s: the time that their sensors had reached when they were last let through.
         not_before_s: the earliest time at which they may be let through again.
     """
 
@@ -38,7 +38,7 @@ class Waiting:
     packets_at_s: float = -math.inf
     files_are_busy: bool = False
     eager: bool = False
-    open_window: int | None = None
+    reached_before_s: float = -math.inf
     not_before_s: float = 0.0
 
     def add(self, changes: Changes) -> None:
@@ -46,22 +46,26 @@ class Waiting:
         self.all_days |= changes.days is None
         self.open_days |= changes.days or frozenset()
         self.stale_since_s = min(self.stale_since_s, changes.now_s)
-        self.heads |= {placement: (head_s, changes.now_s) for placement, head_s in changes.heads.items()}
+        for placement, head_s in changes.heads.items():
+            before_s, _ = self.heads.get(placement, (head_s, 0))
+            # Packets overtake each other. Only a long step back is the sensor's own.
+            is_overtaken = 0 < before_s - head_s < WINDOW_S
+            self.heads[placement] = (before_s if is_overtaken else head_s, changes.now_s)
         self.eager |= changes.eager
         if changes.days is None:
             self.files_are_busy = not changes.quiet
         else:
             self.packets_at_s = changes.now_s
 
-    def just_begun(self, window: int | None, reached_s: float) -> int | None:
-        """The start of this open window, if the closing of the one before is the only reason for an update.
+    def just_begun(self, reached_s: float) -> int | None:
+        """The start of the open window, if the closing of the one before is the only reason for an update.
 
         A window's first seconds cost nearly as much to analyse as all of it, and would soon be analysed again.
         """
-        if self.eager or window is None or window - 1 != self.open_window:
+        start_s = _open_window_s(reached_s)
+        if self.eager or start_s is None or reached_s > start_s + WINDOW_S / 2:
             return None
-        start_s = window * WINDOW_S
-        return start_s if reached_s < start_s + WINDOW_S / 2 else None
+        return start_s if start_s - WINDOW_S <= self.reached_before_s < start_s else None
 
     def let_through(self, now_s: float, reached_s: float, *, quiet: bool) -> Changes:
         """All the changes so far as one, which no longer wait. `reached_s` and `quiet` are as in Changes."""
@@ -71,6 +75,8 @@ class Waiting:
             name for name in self.open_days if is_provisional(Day.named(name, timezone), reached_s, now_s, quiet=quiet)
         )
         changes = replace(self.latest, now_s=now_s, days=days, eager=self.eager, reached_s=reached_s, quiet=quiet)
+        changes = replace(changes, new_window_s=self.just_begun(reached_s))
+        self.reached_before_s = reached_s
         self.all_days = False
         self.stale_since_s = math.inf
         self.eager = False
@@ -95,14 +101,17 @@ def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
             # A sensor that has fallen silent is not waited for.
             sending = [head_s for head_s, came_s in held.heads.values() if now_s - came_s < quiet_s]
             reached_s = min(sending, default=-math.inf)
-            window = int((reached_s - MARGIN_S) // WINDOW_S) if sending else None
+            has_closed = _open_window_s(reached_s) != _open_window_s(held.reached_before_s)
             is_overdue = now_s - held.stale_since_s > WINDOW_S + 2 * MARGIN_S
-            if held.eager or window != held.open_window or is_overdue:
+            if held.eager or has_closed or is_overdue:
                 started_s = time.monotonic()
-                new_window_s = held.just_begun(window, reached_s)
-                yield replace(held.let_through(now_s, reached_s, quiet=False), new_window_s=new_window_s)
-                held.open_window = window
+                yield held.let_through(now_s, reached_s, quiet=False)
                 # Nobody takes more than a third of a worker's time.
                 held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)
         if not tick.last and time.monotonic() - began_s > _BUDGET_S:
             return
+
+
+def _open_window_s(reached_s: float) -> int | None:
+    """The start of the first window that still lacks samples or its margin; None if no sensor is sending."""
+    return int((reached_s - MARGIN_S) // WINDOW_S) * WINDOW_S if math.isfinite(reached_s) else None

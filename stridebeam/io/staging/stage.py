@@ -27,10 +27,11 @@ def stage_packets(delivery: Delivery, job: Job, confirm: Callable[[str, list[str
     subject = delivery.study.subject(delivery.subject)
     confirm(delivery.receipt, Inbox(job.store, subject.name).keep(delivery.packets))
     days: set[str] = set()
-    heads = {}
+    heads: dict[str, float] = {}
     for packet in delivery.packets:
         first_s = int(packet.samples.time_us[0]) / US
-        last_s = heads[packet.placement] = int(packet.samples.time_us[-1]) / US
+        last_s = int(packet.samples.time_us[-1]) / US
+        heads[packet.placement] = max(last_s, heads.get(packet.placement, last_s))
         seeing = days_seeing(first_s - MARGIN_S, last_s + MARGIN_S, subject.timezone, packet.block.recording)
         days.update(day.name for day in seeing)
     # A walk past a hallway's sensors, or a step test, is over long before its window closes.

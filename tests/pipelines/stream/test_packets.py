@@ -14,7 +14,7 @@ from stridebeam.io import files
 from stridebeam.io.feeds import PacketFeed, confirm
 from stridebeam.io.live.packets import decode_packet, encode_packet
 from stridebeam.io.staging.inbox import Inbox
-from stridebeam.io.staging.news import Delivery, Job, News, Tick
+from stridebeam.io.staging.news import Changes, Delivery, Job, News, Tick
 from stridebeam.io.staging.pace import Waiting, release
 from stridebeam.io.staging.stage import stage_files, stage_packets
 from stridebeam.io.store.tables import Store
@@ -129,6 +129,26 @@ def test_each_window_is_analysed_once_as_it_closes_and_the_day_ends_as_in_batch(
     ward.at("2025-05-07T02:00")
     assert_same_tables(tmp_path / "batch", ward.out)
     assert not list((tmp_path / "scratch").rglob("*ankle*"))
+
+
+@pytest.mark.parametrize(
+    ("heads_s", "updates"),
+    [
+        pytest.param([250, 310, 320, 330], [(250, None), (320, 300)], id="in order"),
+        pytest.param([250, 320, 310, 330], [(250, None), (320, 300)], id="overtaken"),
+        pytest.param([310, 320], [(310, None), (320, None)], id="the new window was shown already"),
+        pytest.param([250, 500], [(250, None), (500, None)], id="much of the new window has come"),
+    ],
+)
+def test_a_window_that_closes_gives_one_update(tmp_path, heads_s, updates):
+    study = Ward(tmp_path).study
+    waiting = {}
+    released = []
+    for now_s, head_s in enumerate(heads_s):
+        changes = Changes("P1", study, now_s, frozenset({"1970-01-01"}), {"left_ankle": head_s}, quiet=False)
+        waiting.setdefault("P1", Waiting(changes)).add(changes)
+        released += release(waiting, Tick(0, now_s))
+    assert [(changes.reached_s, changes.new_window_s) for changes in released] == updates
 
 
 def test_a_late_packet_revises_a_window_that_was_already_analysed(tmp_path):
