@@ -1,7 +1,8 @@
-"""Makes the `stridebeam` command quick to start. None of this happens when a program calls the package."""
+"""Makes the `stridebeam` command quick to start, and small. None of this happens when a program calls the package."""
 
 import atexit
 import contextlib
+import ctypes
 import gc
 import importlib
 import logging
@@ -24,6 +25,7 @@ _OPTIONAL_FOR_BEAM = (
 )
 # Numba loads this for matrix products, which no kernel has.
 _OPTIONAL_FOR_NUMBA = ("scipy.linalg",)
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _is_own_process = False
 
 
@@ -36,6 +38,10 @@ def claim_process() -> None:
     atexit.register(gc.freeze)
     # Pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # glibc gives each thread a heap of its own. Those that pull packets would keep 70 MB that no other can use.
+    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
+        with contextlib.suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def load_beam(runner: str) -> str:

@@ -246,15 +246,17 @@ class PacketFeed(Feed):
         if files.is_remote(self._job.store.path):  # where every write is another object
             self._take_at = time.monotonic() + study.settings.stream.batch_s
         was_full = subscription.is_full
-        messages = subscription.take()
+        messages = deque(subscription.take())
         self.is_behind = was_full or len(messages) >= MOST_A_POLL // 2
         self.lag_s = time.time() - messages[0].published_s if messages else 0.0
 
         by_subject: dict[str, list[tuple[Message, Packet]]] = {}
-        for message in messages:
+        while messages:
+            # In a backlog these are most of the job's memory, so each form of a packet is let go when it has served.
+            message = messages.popleft()
             try:
                 packet = _usable(message.data)
-                by_subject.setdefault(packet.subject, []).append((message, packet))
+                by_subject.setdefault(packet.subject, []).append((message._replace(data=b""), packet))
             except InputError as error:
                 reject(self._job.store, message.data, error.problem)
                 subscription.acknowledge([message])
@@ -262,7 +264,8 @@ class PacketFeed(Feed):
         for subject in [subject for subject in by_subject if subject in self._study.withdrawn]:
             subscription.acknowledge([message for message, _ in by_subject.pop(subject)])
         self._enrol(study, list(by_subject))
-        for subject, pairs in by_subject.items():
+        for subject in list(by_subject):
+            pairs = by_subject.pop(subject)
             receipt = uuid.uuid4().hex
             _receipts[receipt] = partial(self._settle, subscription, [message for message, _ in pairs])
             yield Delivery(subject, self._parts.of(subject), tuple(packet for _, packet in pairs), receipt=receipt)
