@@ -13,13 +13,9 @@ SCRIPTS = {
     "models": ("gait_model", "activity_model", "symbols_models"),
     "figures": (
         "gait_feet",
-        "gait_accuracy",
-        "gait_personal",
         "stride_methods",
         "swing_symmetry",
         "sides",
-        "activities",
-        "placements",
         "symbols",
         "symbols_kinematics",
         "population_real",
@@ -36,6 +32,11 @@ SCRIPTS = {
         "home_doorway",
         "fitness",
         "theses_simulated",
+        # These train networks again with people left out, which takes most of the time.
+        "gait_accuracy",
+        "gait_personal",
+        "activities",
+        "placements",
     ),
 }
 # These simulate all their input, so they take no `--data`.
