@@ -1,6 +1,6 @@
 """Analyse samples that are already in memory, with no study folder and no pipeline.
 
-stridebeam demo --out demo --subjects 2 --days 2 --minutes 1
+stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
 python examples/arrays.py demo/study/P001/2026-03-02.left_ankle.csv
 """
 

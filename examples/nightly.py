@@ -1,6 +1,6 @@
 """A night's work for a scheduler: analyse what is new, compare the trial, and write the report.
 
-    stridebeam demo --out demo --subjects 2 --days 2 --minutes 1
+    stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
     python examples/nightly.py demo/study demo/results 2026-03-02
 
 The date comes from the scheduler, and never from the clock. So a job that starts late, or is repeated next week, still

@@ -1,6 +1,6 @@
 """Add an outcome of your own to the table `daily`, in a Beam pipeline.
 
-stridebeam demo --out demo --subjects 2 --days 2 --minutes 1
+stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
 python examples/own_outcome.py demo/study my-results
 stridebeam export my-results daily
 """

@@ -1,7 +1,7 @@
 """Ask a store a question in SQL: how fast does each person walk in their bouts of over ten seconds?
 
     pip install duckdb
-    stridebeam demo --out demo --subjects 2 --days 2 --minutes 1
+    stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
     python examples/query_with_duckdb.py demo/results
 
 `read_table` keeps a blinded trial blind. For a table that is too large for memory, write it with

@@ -18,7 +18,7 @@ FIRST_DAY = "2026-03-02"
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples") / "demo"
-    ended = command("demo", "--out", folder, "--subjects", 2, "--days", 2, "--minutes", 1, "--workers", 1)
+    ended = command("demo", "--out", folder, "--subjects", 3, "--days", 2, "--minutes", 1, "--workers", 1)
     assert ended.status == 0, ended.said
     return folder
 
@@ -49,7 +49,7 @@ def test_an_own_outcome_reaches_the_daily_table(demo, run_example, tmp_path):
 
     daily = table(tmp_path / "my-results", "daily").set_index(["subject", "date"])
     longest = table(demo / "results", "bouts").groupby(["subject", "date"]).steps.max()
-    assert len(longest) == 4
+    assert len(longest) == 6
     assert daily.most_steps_in_a_bout.to_dict() == longest.to_dict()
 
 
@@ -58,7 +58,7 @@ def test_duckdb_agrees_with_pandas(demo, run_example):
 
     answer = pd.read_csv(io.StringIO(printed)).set_index("subject")
     speeds = table(demo / "results", "bouts").query("duration_s > 10").groupby("subject").speed_m_s.median()
-    assert len(speeds) == 2
+    assert len(speeds) == 3
     assert answer.median_speed_m_s.to_dict() == pytest.approx(speeds.to_dict(), abs=0.001)
 
 
