@@ -18,6 +18,7 @@ from stridebeam.methods.activity.timeline import SHIPPED_CLASSES
 from stridebeam.methods.activity.training import fit_methods
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.results import GAIT_ACTIVITIES
+from stridebeam.schemas.threads import limit_threads
 
 STEPS = {"leg": 7000, "foot": 2000, "thigh": 3000, "trunk": 3000, "arm": 3000}
 SHARES = {"walking": 38, "stairs_up": 12, "stairs_down": 12, "running": 8, "cycling": 6, "stationary": 10, "other": 18}
@@ -62,6 +63,8 @@ def build(trials: Sequence[Trial], sensors: Collection[str] = tuple(SENSORS)) ->
 def main() -> None:
     options = model_parser(__doc__).parse_args()
     sets = require_any(options.data, SETS)
+    limit_threads()
+    print(f"Training the methods for each of: {', '.join(SENSORS)}.", flush=True)
     model = build([*load_trials(options.data), *simulated_trials()])
     write_model(model.to_model((*sets, "simulation")), options.out / "activity.json.gz")
 

@@ -34,6 +34,7 @@ from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.threads import limit_threads
 
 WIDTH = {"leg": 40, "thigh": 32, "trunk": 32, "arm": 32}
 STEPS = {"leg": 8000, "thigh": 3000, "trunk": 3000, "arm": 3000}
@@ -152,7 +153,11 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     sets = require_any(arguments.data, (*SETS, *EVERYDAY_SETS))
-    networks = {part: fit(part, clips_of(arguments.data, part)).to_json() for part in arguments.parts}
+    limit_threads()
+    networks = {}
+    for part in arguments.parts:
+        print(f"Training the network for the {part}.", flush=True)
+        networks[part] = fit(part, clips_of(arguments.data, part)).to_json()
     model = Model("gait", {**shipped_model("gait").payload, **networks}, sets)
     if "leg" in networks:
         model = with_sides(with_energy_law(model, arguments.data), arguments.data)

@@ -65,5 +65,7 @@ def _cached(data: Path, kind: str, part: str, without: Without, train: Callable[
     checksum = zlib.crc32(" ".join(present_sets(data, SETS)).encode())
     path = _CACHE / f"left-out-{checksum:08x}" / f"{kind}.{part}.without_{without}.json.gz"
     if not path.exists():
+        left_out = without if isinstance(without, str) else f"the people of fold {without}"
+        print(f"Training the {kind} model for the {part}, without {left_out}.", flush=True)
         save_model(train(), str(path))
     return load_model(str(path), kind)

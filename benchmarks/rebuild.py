@@ -7,6 +7,8 @@ from pathlib import Path
 
 from public_sets import NOTHING_TO_DO, data_parser
 
+from stridebeam.schemas.threads import limit_threads
+
 HERE = Path(__file__).resolve().parent
 SCRIPTS = {
     # The alphabets' healthy references take their speeds from the gait model, so that comes first.
@@ -63,6 +65,7 @@ def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("target", choices=list(SCRIPTS))
     options = parser.parse_args()
+    limit_threads()
     sys.exit(run_in_turn([HERE / f"{name}.py" for name in SCRIPTS[options.target]], options.data))
 
 
