@@ -82,3 +82,9 @@ def test_the_nightly_job_fails_when_nothing_can_be_done(run_example, tmp_path):
         run_example("nightly.py", tmp_path / "no-such-study", tmp_path / "results", FIRST_DAY)
 
     assert ended.value.code == 1
+
+
+@pytest.mark.parametrize("name", sorted(file.name for file in EXAMPLES.glob("*.py")))
+def test_an_example_without_arguments_says_how_to_run_it(name, run_example):
+    with pytest.raises(SystemExit, match=f"python examples/{name} demo/"):
+        run_example(name)
