@@ -196,6 +196,8 @@ def without_fold(data: Path, fold: int) -> ActivityModel:
 
 def main(data: Path) -> None:
     require_any(data, activity_data.SETS)
+    # Some sets train the models but have no figure here.
+    require_any(data, (HUGADB, CYCLING, UMAFALL, MALL, *WALKERS))
     real = activity_data.load_trials(data)
     models = {fold: without_fold(data, fold) for fold in range(activity_data.FOLDS)}
     figures = table([*real, *untrained_trials(data)], models)

@@ -45,6 +45,16 @@ def test_no_model_is_written_without_any_set(name, script, tmp_path, monkeypatch
     assert list(tmp_path.iterdir()) == []
 
 
+def test_nothing_is_trained_for_a_set_that_gives_no_figure(script, tmp_path):
+    file = tmp_path / "mobilised_lower_back" / "HA001" / "straight1.lower_back.csv.gz"
+    file.parent.mkdir(parents=True)
+    file.touch()
+    with pytest.raises(SystemExit) as ended:
+        script("activities").main(tmp_path)
+
+    assert ended.value.code == script("public_sets").NOTHING_TO_DO
+
+
 def test_a_model_from_fewer_sets_is_set_aside(script, tmp_path, capsys):
     write_model = script("shipping").write_model
     path = tmp_path / "gait.json"
