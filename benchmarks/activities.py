@@ -1,7 +1,7 @@
 """How well the three activity methods name what a leg does: F1 of each class, false strides, and CPU time.
 
 Each recording is scored by a model trained without its person. The first run trains four such models, each without a
-quarter of every set's people, in about a quarter of an hour.
+quarter of every set's people, in five to fifteen minutes.
 """
 
 import time
