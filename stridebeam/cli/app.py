@@ -3,9 +3,10 @@
 import logging
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from stridebeam.cli import groups
 from stridebeam.cli.console import FAILED, say
@@ -22,7 +23,26 @@ Example: stridebeam run my-study --out results
 Exit status: 0 done, 1 nothing could be done, 2 wrong usage, 3 done but some input was rejected.
 """
 
-app = typer.Typer(help=_HELP, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# How `--help` lists the commands: by purpose, and in the order in which they are used.
+_PANELS = {
+    "Analyse a trial": ("demo", "init", "check", "run", "population", "report", "export"),
+    "Look closer": ("inspect", "plot", "explain", "search", "validate", "train"),
+    "Live results and clusters": ("stream", "publish", "selftest"),
+    "Other systems": ("arm", "track", "indoor", "route", "home", "fitness"),
+    "Withdrawal": ("forget",),
+}
+
+
+class _InPanels(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        for panel, names in _PANELS.items():
+            for name in names:
+                self.commands[name].rich_help_panel = panel  # type: ignore[attr-defined]
+        listed = [name for names in _PANELS.values() for name in names]
+        return list(dict.fromkeys([*listed, *self.commands]))
+
+
+app = typer.Typer(cls=_InPanels, help=_HELP, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(wanted: bool) -> None:

@@ -136,7 +136,8 @@ def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequenc
 
     amount = " and ".join(counted(tally[noun], noun) for noun in ("day", "recording") if tally[noun])
     line = f"Compared {amount} of {counted(tally['subject'], 'subject')}; {tally['scored']:,} with a normality score."
-    visits = f"{sum(bool(one.visit) for one in scores.means):,} of {counted(tally['visit'], 'visit')} have endpoints."
+    with_endpoints = sum(bool(one.visit) for one in scores.means)
+    visits = f"There are endpoints for {with_endpoints:,} of {counted(tally['visit'], 'visit')}."
     return Summary((line, visits) if tally["visit"] else (line,), written, tuple(problems))
 
 

@@ -13,7 +13,14 @@ def test_init_writes_a_study_that_works_as_it_is(tmp_path):
     assert command("init", tmp_path / "study").status == 0
     assert (tmp_path / "study" / "study.toml").read_text("utf-8").count("#") > 50
     write_walk(tmp_path / "study", "P1")
+    assert "passed over 0 others. No problem." in command("check", tmp_path / "study").said
     assert run(tmp_path / "study", tmp_path / "out").status == 0
+
+
+def test_the_help_lists_every_command_under_a_purpose():
+    text = command("--help").out
+    assert "Commands" not in text
+    assert text.index("Analyse a trial") < text.index("Other systems")
 
 
 def test_check_reports_without_writing(tmp_path):

@@ -50,6 +50,9 @@ def test_exclusions_redo_only_their_days_and_can_be_taken_back(copy):
     assert table(out, "exclusions").reason.tolist() == ["lent out", "loose", "ineligible", "typo"]
     assert "exclusion_unused" in codes(out)
     assert "lent out" in command("explain", out, "P1", "2025-05-06").out
+    other_day = command("explain", out, "P1", "2025-05-07").out
+    assert "loose" in other_day
+    assert "lent out" not in other_day
     (study / "exclusions.csv").unlink()
     assert "Analysed 5 days" in run(study, out).said
 

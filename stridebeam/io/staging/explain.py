@@ -13,6 +13,7 @@ from stridebeam.io.staging.ledger import JOB, Ledger
 from stridebeam.io.store.avro import split_days
 from stridebeam.io.store.tables import Store
 from stridebeam.schemas.days import Day
+from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
@@ -32,7 +33,7 @@ def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
     )
     file, row = next(held, ("", {}))
     history = list(_history(store, subject, name))
-    exclusions = [_exclusion(one) for one in store.rows(EXCLUSIONS) if one["subject"] in ("", subject)]
+    exclusions = list(_exclusions(store, subject, row["date"] if row else name))
     if not row and not history and not exclusions:
         raise StridebeamError(f"{store.path} has no day {name} of {subject!r}. The table `daily` lists the days.")
     yield f"{subject}, {name}: {headline(row) if row else 'there is no such day now.'}"
@@ -106,9 +107,13 @@ def _history(store: Store, subject: str, name: str) -> Iterator[str]:
             yield f"{change['change'].capitalize()} by a user's own pipeline."
 
 
-def _exclusion(row: Row) -> str:
-    period = f"{row['from'] or 'the start'} to {row['until'] or 'the end'}"
-    return f"{row['file'] or period}: {row['reason'] or 'no reason given'}"
+def _exclusions(store: Store, subject: str, date: str) -> Iterator[str]:
+    """Those that cover the day, and those of the subject's files, whose days are not known since they are not read."""
+    for row in store.rows(EXCLUSIONS):
+        exclusion = Exclusion(*row.values())
+        if exclusion.subject in ("", subject) and (exclusion.file or exclusion.covers_day(date)):
+            period = f"{exclusion.first or 'the start'} to {exclusion.last or 'the end'}"
+            yield f"{exclusion.file or period}: {exclusion.reason or 'no reason given'}"
 
 
 def _made_with(store: Store, file: str, day: Day) -> list[str]:

@@ -130,6 +130,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     listed_files = read_recordings(file, settings, report) if (file := find("recordings")) else []
     exclusions_file = find("exclusions")
     visits_file = find("visits")
+    find("readme", (".txt",))  # the guide that `init` writes
     companions = {info.name.lower(): info for info in listing if _is_companion(info.name.lower())}
     rest = [info for info in listing if info.name not in used and info.name.lower() not in companions]
 

@@ -37,7 +37,7 @@ WRONG_GRAVITY = Code(
     "wrong_gravity",
     "error",
     "The acceleration does not have the size of gravity in any usual unit, so it was not analysed.",
-    "If these are counts, set their scale as counts_per_g under [input] in study.toml. Otherwise check the device.",
+    "Check the device. If the file is a table of counts, set their scale as counts_per_g under [input] in study.toml.",
 )
 IMPOSSIBLE_GAIT = Code(
     "impossible_gait",
