@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from stridebeam.methods.signal.runs import inside, split_at
+from stridebeam.methods.signal.runs import inside, runs, split_at
 from stridebeam.schemas.arrays import Array, Bools, Columns, Floats, Ints
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import Strides
@@ -51,6 +52,13 @@ class Walking(Columns):
     def stride_time_s(self) -> Floats:
         return self.next_heel_strike_s - self.heel_strike_s
 
+    def take(self, index: Array | slice) -> Self:
+        """A mask that keeps one run of swings, as most do, gives a view. Copies of a long day fill the memory."""
+        if isinstance(index, np.ndarray) and index.dtype == bool:
+            first, last = runs(index)
+            index = slice(first[0], last[0]) if len(first) == 1 else index
+        return super().take(index)
+
     @classmethod
     def of_side(cls, side: str, strides: Strides, placements: Array, activities: Array) -> "Walking":
         """One side's strides, with the placement and the activity of each."""
@@ -86,8 +94,10 @@ def find_bouts(
     Returns:
         The swings that lie in bouts, and the bouts.
     """
-    counted = _count_unseen_steps({side: _plausible(leg, settings) for side, leg in sides.items()}, worn)
-    walking = Walking.join(counted or [Walking.of_side("", Strides.none(), np.empty(0), np.empty(0))])
+    walking = Walking.join(
+        _count_unseen_steps({side: _plausible(leg, settings) for side, leg in sides.items()}, worn)
+        or [Walking.of_side("", Strides.none(), np.empty(0), np.empty(0))]
+    )
     walking = walking.take(np.argsort(walking.next_heel_strike_s, kind="stable"))
     bouts = _group(walking, recorded, settings.max_break_s)
     total = np.append(0, np.cumsum(walking.steps))

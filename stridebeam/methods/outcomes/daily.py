@@ -36,16 +36,18 @@ def wear_outcomes(day: Day, recorded: Spans, worn: Spans, settings: OutcomesSett
     return outcomes
 
 
-def walking_outcomes(day: Day, walking: Walking, bouts: Bouts, bout_rows: Sequence[Row]) -> dict[str, Any]:
+def walking_outcomes(
+    day: Day, walking: Walking, level: Walking, bouts: Bouts, bout_rows: Sequence[Row]
+) -> dict[str, Any]:
     """The amount, pattern and pace of a day's walking. Pace is that of level walking alone.
 
     Args:
         day: the day.
         walking: the swings that end in it.
+        level: those of them that are level walking.
         bouts: also those of its margins, since a bout across midnight adds minutes to both days.
         bout_rows: the rows of the bouts that start in it.
     """
-    level = walking.take(walking.activity == "walking")
     speeds = level.length_m / level.stride_time_s
     duration_s = np.array([row["duration_s"] for row in bout_rows])
     bout_speed = np.array([row["speed_m_s"] if row["activity"] == "walking" else math.nan for row in bout_rows])

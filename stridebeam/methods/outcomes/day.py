@@ -99,7 +99,7 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
     if review.mismatched:
         outcomes["valid"] = False
     if has_steps:
-        outcomes |= daily.walking_outcomes(day, in_day, bouts, bout_rows)
+        outcomes |= daily.walking_outcomes(day, in_day, level, bouts, bout_rows)
         outcomes |= _quality(
             level, histograms, outcomes["speed_m_s"], limits.timed_by_gyroscope(worn, analysis), analysis
         )
