@@ -94,5 +94,6 @@ def claim_folders(out: str) -> tuple[str, str]:
 def train_for_demo(study: str, kind: str, subject: str = "") -> None:
     from stridebeam.cli.commands.train import fit_and_save
 
-    say(f"stridebeam train {quoted(study)} --kind {kind}" + f" --subject {subject}" * bool(subject))
+    command = f"stridebeam train {quoted(study)} --kind {kind}"
+    say(f"{command} --subject {subject}" if subject else command)
     fit_and_save(study, kind, [subject] if subject else [])

@@ -87,7 +87,9 @@ def bucket_of(path: str) -> "Bucket":
 def _client_for(scheme: str, _process: int) -> "Bucket":
     extra = {"s3": "s3", "gs": "gcp"}.get(scheme)
     try:
-        return _S3() if scheme == "s3" else _Gcs() if scheme == "gs" else Bucket(scheme)
+        if scheme == "s3":
+            return _S3()
+        return _Gcs() if scheme == "gs" else Bucket(scheme)
     except ImportError:
         raise StridebeamError(f"{scheme}:// needs the {extra} extra: pip install 'stridebeam[{extra}]'") from None
 
@@ -205,7 +207,9 @@ class _S3(Bucket):
         return Fetched(b"", 0, "empty")
 
     def put(self, path: str, stream: BinaryIO, size: int, over: str | None = None) -> str:
-        condition = {} if over is None else {"IfNoneMatch": "*"} if over == ABSENT else {"IfMatch": over}
+        condition = {}
+        if over is not None:
+            condition = {"IfNoneMatch": "*"} if over == ABSENT else {"IfMatch": over}
         try:
             with self._asking(path) as named:
                 if size <= _MOST_IN_ONE_REQUEST or condition:
@@ -254,7 +258,9 @@ class _Gcs(Bucket):
         except Exception as error:  # from Google's three libraries, requests or urllib3
             status = getattr(error, "code", None)
             # Every message holds the address, and with it perhaps the word "bucket".
-            cause = "no such bucket" if "bucket does not exist" in str(error) else "" if status == 404 else error
+            cause = "" if status == 404 else str(error)
+            if "bucket does not exist" in str(error):
+                cause = "no such bucket"
             raise _error(path, status if isinstance(status, int) else 0, cause) from None
 
     def _blob(self, path: str) -> Any:

@@ -104,7 +104,10 @@ def read_bytes(path: str) -> bytes:
 def read_version(path: str) -> tuple[bytes, str]:
     """A file's bytes, which are empty if it is missing, and the version to give to `write_over`."""
     try:
-        return bucket_of(path).get(path)[::2] if is_remote(path) else (read_bytes(path), "local")
+        if not is_remote(path):
+            return read_bytes(path), "local"
+        fetched = bucket_of(path).get(path)
+        return fetched.data, fetched.version
     except FileNotFoundError:
         return b"", ABSENT
 

@@ -59,7 +59,8 @@ def run_trial(study_folder: str, out: str, launcher: Launcher | None = None, *, 
             + "".join(f"\n{problem}" for problem in study.problems[:3])
         )
     is_local = launcher.target.is_local
-    with working_in(out, launcher, JOB + " --force" * force, study.settings, [JOB]) as (job, record):
+    command = f"{JOB} --force" if force else JOB
+    with working_in(out, launcher, command, study.settings, [JOB]) as (job, record):
         study = Withdrawn.of(job.store).left_out_of(study)
         job = replace(job, force=force, spreads_hours=not is_local)
         listing.note_study(job.store, study)
@@ -119,7 +120,8 @@ def run_session_job(
             f"{', '.join(system.placements)}. Name files <subject>/<recording>.<placement>.<extension>, or list them "
             "in recordings.csv." + "".join(f"\n{problem}" for problem in study.problems[:3])
         )
-    with working_in(out, launcher, system.name + " --force" * force, study.settings, [system.name]) as (job, _):
+    command = f"{system.name} --force" if force else system.name
+    with working_in(out, launcher, command, study.settings, [system.name]) as (job, _):
         study = Withdrawn.of(job.store).left_out_of(study)
         listing.note_study(job.store, study)
         graph = partial(_analyse_sessions, system)

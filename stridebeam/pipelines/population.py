@@ -52,6 +52,17 @@ class Request:
     refit: bool = False
     unblind: bool = False
 
+    @property
+    def command(self) -> str:
+        """As the audit notes it."""
+        options = {
+            f"--as-of {self.as_of}": self.as_of,
+            "--freeze": self.freeze,
+            "--refit": self.refit,
+            "--unblind": self.unblind,
+        }
+        return " ".join([JOB, *(option for option, is_given in options.items() if is_given)])
+
 
 def build(job: Comparison, pipeline: beam.Pipeline) -> beam.PCollection:
     """If nothing has changed since the last run, the listing gives no element and no other step does anything."""
@@ -74,9 +85,7 @@ def run_population(out: str, request: Request | None = None, launcher: Launcher 
     store = Store.open(out)
     workspace = Workspace(store)
     stored = stored_settings(store)
-    flags = {"--freeze": request.freeze, "--refit": request.refit, "--unblind": request.unblind}
-    words = (JOB, *[f"--as-of {request.as_of}"] * bool(request.as_of), *(flag for flag in flags if flags[flag]))
-    with writing(store, JOB), audited(store, " ".join(words), stored):
+    with writing(store, JOB), audited(store, request.command, stored):
         settings = request.settings or stored.population
         rules = stored.trial.model_copy(update={"blinded": stored.trial.blinded and not request.unblind})
         kept = _kept_fit(workspace, request)
@@ -104,7 +113,7 @@ def _refresh(digests: Digests, folders: list[Folder], pipeline: beam.Pipeline) -
 
 def _kept_fit(workspace: Workspace, request: Request) -> Model | None:
     """The frozen fit, or with `freeze` the last one, provided that it had enough data for both of its parts."""
-    paths = [workspace.frozen_file] + [workspace.fit_file] * request.freeze
+    paths = [workspace.frozen_file, workspace.fit_file] if request.freeze else [workspace.frozen_file]
     path = next((path for path in paths if files.exists(path)), None)
     if request.refit or path is None:
         return None

@@ -92,7 +92,9 @@ class Target:
         return self.is_local or self.runner == "prism" or workers == "LOOPBACK"
 
     def pipeline_options(self, *, streaming: bool = False) -> PipelineOptions:
-        live = ["--streaming", *["--checkpointing_interval=10000"] * (self.runner == "flink")] if streaming else []
+        live = ["--streaming"] if streaming else []
+        if streaming and self.runner == "flink":
+            live.append("--checkpointing_interval=10000")
         # Ctrl-C would end a live job's own worker process with a traceback, so its workers are threads.
         given = (word for word in self.beam_args if not (streaming and self.runner == "prism" and word == OWN_PROCESS))
         return PipelineOptions([*live, *given, f"--runner={_BEAM_RUNNERS[self.runner]}"])

@@ -132,9 +132,8 @@ class _Update:
             metrics.count("recordings_done", self.done[session.name]["good"])
         if sessions or self.stored or not self.job.live:
             parts = [Partition(subject, self.system.name, one.name) for one in sessions]
-            parts += [Partition(subject, self.system.name, SUMMARY_PART)] * bool(
-                self.done or self.job.store.was_format_1
-            )
+            if self.done or self.job.store.was_format_1:
+                parts.append(Partition(subject, self.system.name, SUMMARY_PART))
             tables = [*self.system.tables, *self.system.summary_tables, PROBLEMS]
             self.job.store.keep_only(tables, self.system.name, parts, spare=PACKETS_PART, subject=subject)
 
@@ -251,7 +250,8 @@ class _Update:
         partition = Partition(subject, self.system.name, part)
         for table in (*tables, PROBLEMS):
             written = store.write(table, partition, rows.get(table, ()))
-            self.done[name]["files"] += [f"{table.name}/{partition.file}"] * bool(written)
+            if written:
+                self.done[name]["files"].append(f"{table.name}/{partition.file}")
             if table != PROBLEMS:
                 metrics.count_rows(table.name, written)
 

@@ -31,9 +31,9 @@ def init(study: StudyArgument) -> None:
         say(
             f"recordings.csv lists {counted(rows, 'recording')}, with subjects and placements guessed from their paths."
         )
-        next_step = "check every row" + f", fill in the {open_rows:,} with an empty subject or placement" * bool(
-            open_rows
-        )
+        next_step = "check every row"
+        if open_rows:
+            next_step += f", fill in the {open_rows:,} with an empty subject or placement"
     say(f"Next, {next_step}, then:\n  stridebeam check {quoted(study)}")
 
 

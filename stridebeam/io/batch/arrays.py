@@ -61,7 +61,8 @@ def read_arrays(
         if not usable:
             continue
         by_placement[placement] = merge_pieces(usable)[0]
-        dated += [placement] * is_dated
+        if is_dated:
+            dated.append(placement)
         if rate_hz and (message := rate_disagreement(stamped_rate_hz(by_placement[placement].time_us), rate_hz)):
             raise StridebeamError(f"{placement}: {message} Leave rate_hz out, or correct the times.")
     if start_us is not None:

@@ -53,9 +53,11 @@ def audited(store: Store, command: str, settings: Settings) -> Iterator[dict[str
         raise
     finally:
         row |= {"ended": time.time(), "outcome": outcome}
-        # Why the run failed matters more than that this failed too.
-        with contextlib.suppress(*[OSError] * (outcome == "failed")):
+        try:
             store.write(AUDIT, partition, [row])
+        except OSError:
+            if outcome != "failed":  # why the run failed matters more than that this failed too
+                raise
 
 
 def note_changes(store: Store, subject: str, week: str, run: str, days: Mapping[str, DayEntry | None]) -> None:
