@@ -5,6 +5,8 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -24,7 +26,36 @@ from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
 sys.path.insert(0, str(ROOT))
 from tests.emulator import SUBSCRIPTION, TOPIC, emulator
 
-RATE_HZ, PACKET_S = 40, 10
+RATE_HZ = 40
+PACKET_S = 10
+TICKS_A_SECOND = 10
+# Each subject sends at one tick of these, so the packets come evenly.
+TICKS_A_PACKET = TICKS_A_SECOND * PACKET_S
+TICKS_A_MINUTE = TICKS_A_SECOND * 60
+START_UP_S = 15
+STOP_WITHIN_S = 600
+
+
+@dataclass
+class Delays:
+    """The times from a window's last packet to its rows.
+
+    Attributes:
+        waiting: by subject, when that packet was sent, and the recorded seconds that the daily row must then have.
+    """
+
+    store: Store
+    waiting: dict[str, tuple[float, float]] = field(default_factory=dict)
+    seconds: list[float] = field(default_factory=list)
+
+    def look(self, subject: str) -> None:
+        """Note the delay if the subject's rows have come. It ends at the file's own time, not at this look."""
+        sent_at, recorded_s = self.waiting[subject]
+        for file in self.store.partition_files(DAILY, subject):
+            written_at = file.modified_ns / 1e9
+            if written_at > sent_at and self.store.read_file(DAILY, file.name)[0]["recorded_min"] * 60 > recorded_s - 1:
+                self.seconds.append(written_at - sent_at)
+                del self.waiting[subject]
 
 
 def usage(pid: int) -> tuple[float, float]:
@@ -35,71 +66,96 @@ def usage(pid: int) -> tuple[float, float]:
     return cpu_s, max(process.memory_info().rss for process in processes) / 2**20
 
 
+def recorded_legs(data: Path) -> dict[str, Samples]:
+    """Four hours of one person, by placement."""
+    study = open_study(trial(data, subjects=1, days=1, hours=4, walking=0.1))
+    return {
+        recording.source.placement: join_samples([block.samples for block in read_blocks(recording, print)])
+        for recording in study_inputs(study)
+    }
+
+
+def packets(legs: dict[str, Samples], subject: int, number: int, start_s: int) -> list[bytes]:
+    """A subject's packets of this number, one a leg. Each subject is at another place in the same recording."""
+    size = RATE_HZ * PACKET_S
+    time_us = start_s * US + np.arange(1, size + 1) * (US // RATE_HZ)
+    rows = (subject * 37 + number) * size + np.arange(size)
+    return [
+        encode_packet(
+            Packet(f"P{subject}", placement, Samples(time_us, leg.channels, leg.values.take(rows, 0, mode="wrap")))
+        )
+        for placement, leg in legs.items()
+    ]
+
+
+def send(legs: dict[str, Samples], subjects: int, sending_s: int, job_pid: int, delays: Delays) -> None:
+    """Send in real time, and print what it cost the job."""
+    topic = Topic(TOPIC, 60)
+    memory_mb = []
+    began = time.time()
+    first_cpu_s = usage(job_pid)[0]
+    # The sensors' clocks are set so that a window closes after one, six and eleven minutes.
+    zero_s = int(began) // 86_400 * 86_400 + 36_000 + MARGIN_S - 50
+    for tick in range(sending_s * TICKS_A_SECOND):
+        time.sleep(max(0, began + tick / TICKS_A_SECOND - time.time()))
+        number, turn = divmod(tick, TICKS_A_PACKET)
+        start_s = zero_s + number * PACKET_S
+        closes_a_window = number > 0 and (start_s + PACKET_S - MARGIN_S) % WINDOW_S == 0
+        batch = []
+        for subject in range(turn, subjects, TICKS_A_PACKET):
+            batch += packets(legs, subject, number, start_s)
+            if closes_a_window:
+                delays.waiting[f"P{subject}"] = time.time(), (number + 1) * PACKET_S - MARGIN_S
+        if batch:
+            topic.send(batch)
+        for name in list(delays.waiting)[turn::TICKS_A_PACKET]:
+            delays.look(name)
+        if tick % TICKS_A_MINUTE == TICKS_A_MINUTE // 2:
+            memory_mb.append(round(usage(job_pid)[1]))
+    took_s = time.time() - began
+    for name in list(delays.waiting):
+        delays.look(name)
+    share = (usage(job_pid)[0] - first_cpu_s) / took_s
+    print(f"{2 * subjects} sensors at {RATE_HZ} Hz: {share:.0%} of one core")
+    print(f"The sender ended {max(0, took_s - sending_s):.1f} s late")
+    print(f"Memory at each minute, MB: {memory_mb}")
+
+
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--sensors", type=int, default=1000)
-    parser.add_argument("--minutes", type=float, default=6.2)
+    parser.add_argument("--minutes", type=int, default=9)
     parser.add_argument("--workers", type=int, default=1, help="more than one run on Dask")
     arguments = parser.parse_args()
-    inputs = study_inputs(open_study(trial(arguments.data, subjects=1, days=1, hours=4, walking=0.1)))
-    legs = {
-        item.source.placement: join_samples([block.samples for block in read_blocks(item, print)]) for item in inputs
-    }
-    study, out, subjects, size = (
-        CACHE / "live-study",
-        CACHE / "live-results",
-        arguments.sensors // 2,
-        RATE_HZ * PACKET_S,
-    )
-    shutil.rmtree(out, ignore_errors=True)
+    legs = recorded_legs(arguments.data)
+    subjects = arguments.sensors // 2
+    sending_s = arguments.minutes * 60
+
+    study = CACHE / "live-study"
     study.mkdir(exist_ok=True)
-    store, waiting, delays_s, memory = Store.create(out), {}, [], []
-    with emulator():
-        command = [sys.executable, "-m", "stridebeam", "stream", study, "--out", out, "--subscription", SUBSCRIPTION]
-        command += ["--runner", "dask", "--workers", str(arguments.workers)] * (arguments.workers > 1)
-        job, topic = subprocess.Popen(command, stderr=subprocess.DEVNULL), Topic(TOPIC, 60)
-        time.sleep(15)
-        # The sensors' clocks are set so that a window closes after one, six and eleven minutes.
-        began, first_cpu_s = time.time(), usage(job.pid)[0]
-        zero_s = int(began) // 86_400 * 86_400 + 36_000 + MARGIN_S - 50
-        for tick in range(round(arguments.minutes * 60 * 10) + 600):
-            time.sleep(max(0, began + tick / 10 - time.time()))
-            batch, number = [], tick // (10 * PACKET_S)
-            for subject in range(tick % (10 * PACKET_S), subjects, 10 * PACKET_S):
-                start_s = zero_s + number * PACKET_S
-                time_us = start_s * US + np.arange(1, size + 1) * (US // RATE_HZ)
-                for placement, leg in legs.items():
-                    values = leg.values.take((subject * 37 + number) * size + np.arange(size), axis=0, mode="wrap")
-                    batch.append(
-                        encode_packet(Packet(f"P{subject}", placement, Samples(time_us, leg.channels, values)))
-                    )
-                if number and (start_s + PACKET_S - MARGIN_S) % WINDOW_S == 0:
-                    waiting[f"P{subject}"] = time.time(), (number + 1) * PACKET_S - MARGIN_S
-            if batch:
-                topic.send(batch)
-            for name, (sent_at, recorded_s) in list(waiting.items())[tick % 100 :: 100]:
-                for info in store.partition_files(DAILY, name):
-                    if (
-                        info.modified_ns / 1e9 > sent_at
-                        and store.read_file(DAILY, info.name)[0]["recorded_min"] * 60 > recorded_s - 1
-                    ):
-                        delays_s.append(info.modified_ns / 1e9 - waiting.pop(name)[0])
-            if tick % 600 == 300:
-                memory.append(round(usage(job.pid)[1]))
-        late_s = time.time() - began - tick / 10
-        share = (usage(job.pid)[0] - first_cpu_s) / (time.time() - began)
-        job.send_signal(signal.SIGTERM)
-        job.wait()
-    stored_s = sum(row["recorded_min"] for row in store.rows(DAILY)) * 60 / subjects
-    print(f"{2 * subjects} sensors at {RATE_HZ} Hz: {share:.0%} of one core")
-    print(f"The sender ended {late_s:.1f} s late")
-    print(f"{stored_s:.0f} of {(number + 1) * PACKET_S} s in the tables")
-    print(f"Memory at each minute, MB: {memory}")
-    median, high, most = np.percentile(delays_s, [50, 95, 100])
-    print(
-        f"From a window's last packet to its rows: median {median:.1f} s, 95th centile {high:.1f} s, most {most:.1f} s"
-    )
-    print(f"Windows: {len(delays_s)}; never written: {len(waiting)}")
+    out = CACHE / "live-results"
+    shutil.rmtree(out, ignore_errors=True)
+    delays = Delays(Store.create(out))
+    command = [sys.executable, "-m", "stridebeam", "stream", study, "--out", out, "--subscription", SUBSCRIPTION]
+    if arguments.workers > 1:
+        command += ["--runner", "dask", "--workers", str(arguments.workers)]
+
+    with emulator(), (CACHE / "live.log").open("w") as log, subprocess.Popen(command, stderr=log) as job:
+        try:
+            time.sleep(START_UP_S)
+            send(legs, subjects, sending_s, job.pid, delays)
+            median, high, most = np.percentile(delays.seconds, [50, 95, 100])
+            print(f"From a window's last packet to its rows: median {median:.1f} s, 95th centile {high:.1f} s")
+            print(f"Windows: {len(delays.seconds)}, the slowest in {most:.1f} s; not written: {len(delays.waiting)}")
+            sys.stdout.flush()
+            stopped_at = time.time()
+            job.send_signal(signal.SIGTERM)
+            job.wait(STOP_WITHIN_S)
+            print(f"The job took {time.time() - stopped_at:.0f} s to stop")
+        finally:
+            job.kill()
+    stored_s = sum(row["recorded_min"] for row in delays.store.rows(DAILY)) * 60 / subjects
+    print(f"{stored_s:.0f} of {sending_s} s in the tables")
 
 
 if __name__ == "__main__":
