@@ -1,31 +1,13 @@
 """Makes the `stridebeam` command quick to start, and small. None of this happens when a program calls the package."""
 
 import atexit
-import contextlib
-import ctypes
 import gc
-import importlib
-import logging
 import os
-import sys
-from collections.abc import Iterator
 
-# Beam imports each of these that is installed, which takes over a second and 130 MB. Its local runner needs none, and
-# the package imports what it needs of them by itself, later.
-_OPTIONAL_FOR_BEAM = (
-    "apitools",
-    "boto3",
-    "bson",
-    "google.api_core",
-    "google.auth",
-    "google.cloud",
-    "pandas",
-    "pyarrow",
-    "pymongo",
-)
+from stridebeam.runners import lean
+
 # Numba loads this for matrix products, which no kernel has.
 _OPTIONAL_FOR_NUMBA = ("scipy.linalg",)
-_M_ARENA_MAX = -8  # from glibc's malloc.h
 _is_own_process = False
 
 
@@ -38,17 +20,13 @@ def claim_process() -> None:
     atexit.register(gc.freeze)
     # Pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # glibc gives each thread a heap of its own. Those that pull packets would keep 70 MB that no other can use.
-    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
-        with contextlib.suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    lean.share_one_heap()
 
 
 def load_beam(runner: str) -> str:
-    """For the local runner, import Beam without its optional libraries. Returns `runner`."""
-    if _is_own_process and runner == "direct":
-        with _as_if_absent(_OPTIONAL_FOR_BEAM):
-            importlib.import_module("apache_beam")
+    """Import Beam without its optional libraries, if only its local runner will be used. Returns `runner`."""
+    if _is_own_process and runner in ("direct", "dask"):
+        lean.import_bare_beam()
     return runner
 
 
@@ -57,19 +35,5 @@ def warm_up(runner: str) -> None:
     if _is_own_process and runner == "direct":
         from stridebeam.runners.warm_up import load_compiler
 
-        with _as_if_absent(_OPTIONAL_FOR_NUMBA):
+        with lean.as_if_absent(_OPTIONAL_FOR_NUMBA):
             load_compiler()
-
-
-@contextlib.contextmanager
-def _as_if_absent(libraries: tuple[str, ...]) -> Iterator[None]:
-    """Meanwhile, importing one of these libraries fails, and nobody is warned of it."""
-    hidden = [name for name in libraries if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)
-        for name in hidden:
-            del sys.modules[name]

@@ -10,6 +10,7 @@ from typing import Any
 
 from stridebeam.io.packing import pack, unpack
 from stridebeam.io.store.fingerprint import methods_version
+from stridebeam.runners import lean
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.version import PACKAGE_VERSION
 
@@ -39,8 +40,8 @@ def dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
                 "and `dask worker ADDRESS --nthreads 1 --nworkers auto`, or leave out --dask_scheduler."
             ) from None
         _check_versions(client)
-        if not scheduler:  # Ctrl-C reaches all of a terminal's processes, and the launcher alone should answer it
-            client.run(_ignore_interrupts)
+        if not scheduler:
+            client.run(_claim_worker)
         try:
             yield client
         except distributed.KilledWorker:
@@ -62,8 +63,12 @@ def local_cluster(workers: int) -> Any:
     )
 
 
-def _ignore_interrupts() -> None:
+def _claim_worker() -> None:
+    """Set up a worker that was started for this job alone."""
+    # Ctrl-C reaches all of a terminal's processes, and the launcher alone should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    lean.share_one_heap()
+    lean.import_bare_beam()
 
 
 def _check_versions(client: Any) -> None:

@@ -1,0 +1,51 @@
+"""Keeps a process small. Only for processes that stridebeam has to itself, never for a caller's."""
+
+import contextlib
+import ctypes
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Iterator
+
+# Beam imports each of these that is installed, which takes over a second and 130 MB. Its local runner needs none, and
+# the package imports what it needs of them by itself, later.
+_OPTIONAL_FOR_BEAM = (
+    "apitools",
+    "boto3",
+    "bson",
+    "google.api_core",
+    "google.auth",
+    "google.cloud",
+    "pandas",
+    "pyarrow",
+    "pymongo",
+)
+_M_ARENA_MAX = -8  # from glibc's malloc.h
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap of its own. Those that pull packets would keep 70 MB that no other can use."""
+    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
+        with contextlib.suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def import_bare_beam() -> None:
+    """Import Beam without the optional libraries that its local runner does not need."""
+    with as_if_absent(_OPTIONAL_FOR_BEAM):
+        importlib.import_module("apache_beam")
+
+
+@contextlib.contextmanager
+def as_if_absent(libraries: tuple[str, ...]) -> Iterator[None]:
+    """Meanwhile, importing one of these libraries fails, and nobody is warned of it."""
+    hidden = [name for name in libraries if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+        for name in hidden:
+            del sys.modules[name]
