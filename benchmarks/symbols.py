@@ -207,7 +207,8 @@ def entropy(data: Path) -> None:
             shapes = find_strides(read_signal(files[foot]), foot, Settings(), Subject(subject), models).shape
             whole = shapes[np.isfinite(shapes).all(axis=(1, 2))].astype(float)
             if len(whole) >= quality.MIN_STRIDES:
-                distances = dtw_pairwise(quality.scaled(whole), quality.BAND)[np.triu_indices(len(whole), 1)]
+                as_one_sample = quality.scaled(whole, np.zeros(len(whole), int))
+                distances = dtw_pairwise(as_one_sample, quality.BAND)[np.triu_indices(len(whole), 1)]
                 rows.append((subject, group[subject], distances.mean(), quality.stride_entropy(shapes)))
     table = pd.DataFrame(rows, columns=["subject", "group", "stride distance", "entropy"])
     people = table.groupby(["subject", "group"], as_index=False).mean()

@@ -140,11 +140,19 @@ def _even_out(window: Window, _: SensorHour) -> Window:
     return replace(window, signals=tuple(signals))
 
 
+def _wanted_s(window: Window) -> tuple[float, float]:
+    """The times whose findings are kept. The rest of the margins only serves to find those."""
+    return window.start_s - _EDGE_SLACK_S, window.end_s + _EDGE_SLACK_S
+
+
 def _symbolise(window: Window, hour: SensorHour) -> Window:
     if window.symbols is not None:
         return window
     analysis = hour.analysis
-    by_signal = (symbols.symbolise(s, hour.placement, analysis.settings, analysis.models) for s in window.signals)
+    by_signal = (
+        symbols.symbolise(signal, hour.placement, analysis.settings, analysis.models, _wanted_s(window))
+        for signal in window.signals
+    )
     return replace(window, symbols=tuple(by_signal))
 
 
@@ -161,7 +169,8 @@ def _segment_strides(window: Window, hour: SensorHour) -> Window:
         scored = zip(window.signals, window.activity or (), strict=True)
         parts = [scores.gait_parts(signal, seen, settings, models) for signal, seen in scored]
     by_signal = (
-        [gait.find_strides(s, hour.placement, settings, analysis.subject, models) for s in pieces] for pieces in parts
+        [gait.find_strides(s, hour.placement, settings, analysis.subject, models, _wanted_s(window)) for s in pieces]
+        for pieces in parts
     )
     return replace(window, strides=tuple(Strides.join(pieces or [Strides.none()]) for pieces in by_signal))
 
@@ -185,7 +194,7 @@ def _findings(window: Window, hour: SensorHour) -> Findings:
         ActivityScores.join(window.activity or [ActivityScores.none(len(classes))]),
         Symbols.join(window.symbols or [Symbols.none()]),
         _excerpt(signals, window.strides or (), window.start_s),
-        Turns.join([Turns.none(), *(find_turns(signal, hour.placement) for signal in signals)]),
+        Turns.join([Turns.none(), *(find_turns(signal, hour.placement, _wanted_s(window)) for signal in signals)]),
         Rises.join([Rises.none(), *(find_rises(signal, hour.placement) for signal in signals)]),
     )
     return crop(with_margins, window.start_s, window.end_s, _EDGE_SLACK_S)

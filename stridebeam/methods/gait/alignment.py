@@ -67,12 +67,7 @@ class SlidingFrame:
         swing = acc if signal.gyr is None else plain(signal.gyr)
         blocks = (len(acc) + self._skip + self._block - 1) // self._block
         sums = np.zeros((blocks, 12))
-        _block_sums(acc, swing, self._block, self._skip, sums)
-        sizes = np.diff(np.minimum(np.arange(1, blocks + 1) * self._block - self._skip, len(acc)), prepend=0)
-        variance = (sums[:, 3] + sums[:, 6] + sums[:, 8] - (sums[:, 9:] ** 2).sum(axis=1) / sizes) / sizes
-        # Moving blocks outweigh still ones: the posture before a walk must not tilt its first steps.
-        movement = np.maximum(variance, 0) / (1.0 if signal.gyr is None else _DEG_S_LIKE_1_M_S2**2)
-        sums *= (0.1 + movement / (movement + 0.3))[:, None]
+        _block_sums(acc, swing, self._block, self._skip, 1.0 if signal.gyr is None else _DEG_S_LIKE_1_M_S2, sums)
         self._axes = np.empty((blocks, 3, 3))
         _block_axes(sums, signal.gyr is not None, np.empty(9), self._axes)
 
@@ -91,10 +86,15 @@ def to_sliding_frame(signal: Signal) -> Signal:
 
 
 @fast_kernel
-def _block_sums(acc: Floats, swing: Floats, block: int, skip: int, sums: Floats) -> None:
-    """For each block, add up: the acceleration; the upper triangle of `swing` times itself; and `swing`."""
+def _block_sums(acc: Floats, swing: Floats, block: int, skip: int, swing_unit: float, sums: Floats) -> None:
+    """For each block, add up: the acceleration; the upper triangle of `swing` times itself; and `swing`.
+
+    Each block's sums are weighted by its movement. `swing_unit` is the size of `swing` that goes with 1 m/s².
+    """
     for k in range(len(sums)):
-        for i in range(max(0, k * block - skip), min(len(acc), (k + 1) * block - skip)):
+        first = max(0, k * block - skip)
+        end = min(len(acc), (k + 1) * block - skip)
+        for i in range(first, end):
             x, y, z = swing[i, 0], swing[i, 1], swing[i, 2]
             for axis in range(3):
                 sums[k, axis] += acc[i, axis]
@@ -103,6 +103,13 @@ def _block_sums(acc: Floats, swing: Floats, block: int, skip: int, sums: Floats)
             sums[k, 6] += y * y
             sums[k, 7] += y * z
             sums[k, 8] += z * z
+        mean_square = (sums[k, 3] + sums[k, 6] + sums[k, 8]) / (end - first)
+        square_of_mean = (sums[k, 9] ** 2 + sums[k, 10] ** 2 + sums[k, 11] ** 2) / (end - first) ** 2
+        movement = max(mean_square - square_of_mean, 0.0) / swing_unit**2
+        # Moving blocks outweigh still ones: the posture before a walk must not tilt its first steps.
+        weight = 0.1 + movement / (movement + 0.3)
+        for column in range(sums.shape[1]):
+            sums[k, column] *= weight
 
 
 @fast_kernel

@@ -13,6 +13,7 @@ from stridebeam.schemas.samples import Signal
 
 # In swings from toe off: the push before it, the swing, and the landing.
 _PHASES = np.linspace(-0.8, 1.9, 28)
+_AVERAGE = np.full(len(_PHASES), 1 / len(_PHASES), np.float32)
 _CUTOFF_HZ = 6.0
 # Curves are scaled to one size, but noise is not blown up to it.
 _FAINT_M_S2 = 0.3
@@ -57,22 +58,25 @@ def sideways_curves(framed: Signal, swings: Swings, forwards: Floats) -> Floats:
     `framed` is in the sliding frame, and `forwards` is positive where that frame's x axis points ahead.
     """
     times_s = swings.toe_off_s[:, None] + (swings.heel_strike_s - swings.toe_off_s)[:, None] * _PHASES
-    positions = ((times_s - framed.start_s) * framed.rate_hz).clip(0, len(framed) - 1)
+    positions = (times_s - framed.start_s) * framed.rate_hz
     sign = np.where(forwards < 0, -1, 1)[:, None]
 
-    def curves(values: Floats, axes: list[int]) -> Floats:
-        return np.moveaxis(values_at(lowpass(values[:, axes], framed.rate_hz, _CUTOFF_HZ), positions), -1, 0)
-
-    acc = curves(framed.acc, [FORWARD, LEFT])
-    ahead, aside = acc - acc.mean(axis=-1, keepdims=True)
+    acc = values_at(lowpass(framed.acc, framed.rate_hz, _CUTOFF_HZ), positions)
+    ahead = _centred(acc[..., FORWARD])
+    aside = _centred(acc[..., LEFT])
     # An error in the frame's heading leaks some of the much larger forward curve into the sideways one.
-    aside -= ahead * ((ahead * aside).sum(axis=1) / np.maximum((ahead * ahead).sum(axis=1), 1e-9))[:, None]
-    parts = [_scaled(sign * aside, _FAINT_M_S2)]
-    if framed.gyr is not None:
-        roll, twist = curves(framed.gyr, [FORWARD, UP])
-        parts += [_scaled(sign * roll, _FAINT_DEG_S), _scaled(twist, _FAINT_DEG_S)]
-    return np.hstack(parts)
+    aside -= ahead * (np.vecdot(ahead, aside) / np.maximum(np.vecdot(ahead, ahead), 1e-9))[:, None]
+    if framed.gyr is None:
+        return sign * _scaled(aside, _FAINT_M_S2)
+    gyr = values_at(lowpass(framed.gyr, framed.rate_hz, _CUTOFF_HZ), positions)
+    roll = _scaled(gyr[..., FORWARD], _FAINT_DEG_S)
+    twist = _scaled(gyr[..., UP], _FAINT_DEG_S)
+    return np.concatenate((sign * _scaled(aside, _FAINT_M_S2), sign * roll, twist), axis=1)
+
+
+def _centred(curves: Floats) -> Floats:
+    return np.asarray(curves - np.vecdot(curves, _AVERAGE)[:, None])
 
 
 def _scaled(curves: Floats, faint: float) -> Floats:
-    return np.asarray(curves / np.sqrt((curves * curves).mean(axis=1, keepdims=True) + faint**2))
+    return np.asarray(curves / np.sqrt(np.vecdot(curves, curves) / len(_PHASES) + faint**2)[:, None])

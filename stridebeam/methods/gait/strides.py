@@ -14,7 +14,7 @@ from stridebeam.methods.gait.network import DIRECTION, HEIGHT, LENGTH, Reading
 from stridebeam.methods.gait.shank import shank_lengths, swing_events
 from stridebeam.methods.gait.swings import Swings, overlapping
 from stridebeam.methods.signal.filters import moving_mean
-from stridebeam.methods.signal.motion import moving_stretches, without_bias
+from stridebeam.methods.signal.motion import ALL_TIME, moving_stretches, without_bias
 from stridebeam.methods.signal.resample import resample, values_at
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.models import Model
@@ -51,7 +51,12 @@ class _Stretch:
 
 
 def find_strides(
-    signal: Signal, placement: str, settings: Settings, subject: Subject, models: Mapping[str, Model]
+    signal: Signal,
+    placement: str,
+    settings: Settings,
+    subject: Subject,
+    models: Mapping[str, Model],
+    wanted_s: tuple[float, float] = ALL_TIME,
 ) -> Strides:
     """The strides in one sensor's signal; above the legs, its steps.
 
@@ -61,19 +66,19 @@ def find_strides(
         settings: its `gait` section chooses the method and the least confidence.
         subject: who wore it.
         models: at least MODEL_KINDS. A personal speed model among them corrects the lengths.
+        wanted_s: strides outside these times may be left out.
     """
     segment = segment_of(placement)
     if segment not in learned.PARTS:
         return Strides.none()
-    starts, ends = moving_stretches(signal, join_s=settings.gait.longest_stride_s - 2)
+    starts, ends = moving_stretches(signal, join_s=settings.gait.longest_stride_s - 2, wanted_s=wanted_s)
     if len(starts) and signal.gyr is not None:
         unused = segment in UPPER_BODY or settings.gait.method == "accelerometer"
         signal = replace(signal, gyr=None if unused else without_bias(signal))
-    parts = []
-    for first, last in zip(starts.tolist(), ends.tolist(), strict=True):
-        if last - first >= _SHORTEST_STRETCH_S * signal.rate_hz:
-            stretch = _read(signal.cut(first, last), segment, models)
-            parts.append(_steps(stretch, settings) if segment in UPPER_BODY else _strides(stretch, settings, models))
+    long_enough = ends - starts >= _SHORTEST_STRETCH_S * signal.rate_hz
+    cuts = map(signal.cut, starts[long_enough].tolist(), ends[long_enough].tolist())
+    stretches = _read(list(cuts), segment, models)
+    parts = [_steps(one, settings) if segment in UPPER_BODY else _strides(one, settings, models) for one in stretches]
     strides = Strides.join(parts) if parts else Strides.none()
     if len(strides) and (speed_model := models.get(personal.KIND)):
         sensor = personal.sensor_name(placement, signal.gyr is not None)
@@ -81,13 +86,18 @@ def find_strides(
     return strides
 
 
-def _read(signal: Signal, segment: str, models: Mapping[str, Model]) -> _Stretch:
-    if signal.gyr is not None and signal.rate_hz < 0.7 * _SLOWEST_GYROSCOPE_HZ:
-        signal = resample(signal, _SLOWEST_GYROSCOPE_HZ)
-    framed = to_sliding_frame(signal)
-    coarse = resample(framed, network.RATE_HZ)
-    net = learned.network_of(models[learned.KIND], segment)
-    return _Stretch(signal, framed, coarse, net.read(coarse, segment), segment)
+def _read(signals: list[Signal], segment: str, models: Mapping[str, Model]) -> list[_Stretch]:
+    """Each step is done for all the stretches in turn, so that its code is still in the processor's cache."""
+    signals = [_fine_enough(signal) for signal in signals]
+    framed = [to_sliding_frame(signal) for signal in signals]
+    coarse = [resample(signal, network.RATE_HZ) for signal in framed]
+    readings = [learned.network_of(models[learned.KIND], segment).read(signal, segment) for signal in coarse]
+    return [_Stretch(*forms, segment) for forms in zip(signals, framed, coarse, readings, strict=True)]
+
+
+def _fine_enough(signal: Signal) -> Signal:
+    is_slow = signal.gyr is not None and signal.rate_hz < 0.7 * _SLOWEST_GYROSCOPE_HZ
+    return resample(signal, _SLOWEST_GYROSCOPE_HZ) if is_slow else signal
 
 
 def _strides(stretch: _Stretch, settings: Settings, models: Mapping[str, Model]) -> Strides:
@@ -99,9 +109,11 @@ def _strides(stretch: _Stretch, settings: Settings, models: Mapping[str, Model])
     end_s = swings.heel_strike_s
     start_s = _previous(end_s, settings.gait.longest_stride_s)
     positions = (start_s[:, None] + (end_s - start_s)[:, None] * _PHASES - stretch.coarse.start_s) * network.RATE_HZ
-    shape = values_at(stretch.coarse.acc, positions)[..., [UP, FORWARD]]
+    acc = values_at(stretch.coarse.acc, positions)
     forwards = moving_mean(outputs[:, DIRECTION], 5)
-    shape[forwards < 0, :, 1] *= -1
+    shape = np.empty((len(swings), SHAPE_POINTS, 2), np.float16)
+    shape[..., 0] = acc[..., UP]
+    shape[..., 1] = acc[..., FORWARD] * np.where(forwards < 0, -1, 1)[:, None]
     payload = models[learned.KIND].payload
     strides = Strides(
         start_s,
@@ -110,7 +122,7 @@ def _strides(stretch: _Stretch, settings: Settings, models: Mapping[str, Model])
         _lengths(stretch, swings, outputs),
         network_confidence if confidence is None else confidence,
         laterality(stretch.coarse, stretch.segment, swings, forwards, payload.get("sides", {})),
-        shape.astype(np.float16),
+        shape,
     )
     power_law = payload.get("energy")
     if power_law and stretch.segment == "shank" and stretch.signal.gyr is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stridebeam.methods.signal.filters import lowpass
-from stridebeam.methods.signal.motion import block_means, gyroscope_bias, moving_stretches
+from stridebeam.methods.signal.motion import ALL_TIME, block_means, gyroscope_bias, moving_stretches
 from stridebeam.methods.signal.orientation import unit
 from stridebeam.methods.signal.runs import runs
 from stridebeam.schemas.arrays import Floats
@@ -24,11 +24,14 @@ _VERTICAL_CUTOFF_HZ = 0.25
 _BLOCK_S = 0.1
 
 
-def find_turns(signal: Signal, placement: str) -> Turns:
-    """The turns in a signal, in or out of walking. None without a gyroscope, or at an arm, which turns by itself."""
+def find_turns(signal: Signal, placement: str, wanted_s: tuple[float, float] = ALL_TIME) -> Turns:
+    """The turns in a signal, in or out of walking. None without a gyroscope, or at an arm, which turns by itself.
+
+    Turns outside the times `wanted_s` may be left out.
+    """
     if signal.gyr is None or segment_of(placement) in ARM:
         return Turns.none()
-    starts, ends = moving_stretches(signal, pad_s=2.0)
+    starts, ends = moving_stretches(signal, pad_s=2.0, wanted_s=wanted_s)
     if not len(starts):
         return Turns.none()
     bias = gyroscope_bias(signal)

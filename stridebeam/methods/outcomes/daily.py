@@ -10,7 +10,7 @@ import numpy as np
 from stridebeam.methods.activity.postures import seated_spells
 from stridebeam.methods.outcomes import intensity
 from stridebeam.methods.outcomes.bouts import Bouts, Walking
-from stridebeam.methods.outcomes.measures import centile, distance_m, mean, pace
+from stridebeam.methods.outcomes.measures import Walks, centile, distance_m, mean, of_one_walk, pace
 from stridebeam.methods.outcomes.mobilise import mobilise_outcomes
 from stridebeam.methods.outcomes.movement import Timeline
 from stridebeam.methods.signal.runs import covered, runs
@@ -53,12 +53,12 @@ def walking_outcomes(
     bout_speed = np.array([row["speed_m_s"] if row["activity"] == "walking" else math.nan for row in bout_rows])
     middling = (duration_s > 10) & (duration_s <= 30)
     return (
-        pace(level)
+        of_one_walk(pace(Walks.as_one(level)))
         | mobilise_outcomes(bout_rows)
         | {
             "steps": int(walking.steps.sum()),
             "walking_min": covered(bouts.start_s, bouts.end_s, day.start_s, day.end_s) / 60,
-            "distance_m": distance_m(walking),
+            "distance_m": distance_m(Walks.as_one(walking)).item(),
             "bouts": len(duration_s),
             "bouts_10_30s": int(middling.sum()),
             **{f"bouts_over_{limit}s": int((duration_s > limit).sum()) for limit in (10, 30, 60)},

@@ -11,18 +11,19 @@ from stridebeam.methods.findings import crop, join_findings
 from stridebeam.methods.gait.swings import overlapping
 from stridebeam.methods.outcomes import daily, limits, measures, movement, rows
 from stridebeam.methods.outcomes.bouts import Bouts, Walking
+from stridebeam.methods.outcomes.measures import Walks
 from stridebeam.methods.outcomes.possible import possible_gait
 from stridebeam.methods.sensors.calibration import Calibration
 from stridebeam.methods.sensors.review import Review, review_day
 from stridebeam.methods.signal.even import MAX_GAP_S
 from stridebeam.methods.symbols.periods import period_histograms
-from stridebeam.schemas.arrays import Floats
+from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.codes.gait import NO_SPEED
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.problems import InputError, Problem
-from stridebeam.schemas.results import Turns
+from stridebeam.schemas.results import Symbols, Turns
 from stridebeam.schemas.table import ColumnRows, Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.trial import ACTIVITY_SPANS, BOUTS, DAILY, EXCERPTS, STRIDE_SHAPES, STRIDES, SYMBOLS
@@ -100,9 +101,9 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
         outcomes["valid"] = False
     if has_steps:
         outcomes |= daily.walking_outcomes(day, in_day, level, bouts, bout_rows)
-        outcomes |= _quality(
-            level, histograms, outcomes["speed_m_s"], limits.timed_by_gyroscope(worn, analysis), analysis
-        )
+        timed = limits.timed_by_gyroscope(worn, analysis)
+        quality = _quality(Walks.as_one(level), histograms, np.array([outcomes["speed_m_s"]]), timed, analysis)
+        outcomes |= measures.of_one_walk(quality)
     if has_steps and turns is not None:
         outcomes |= daily.turn_outcomes(turns.take((turns.middle_s >= day.start_s) & (turns.middle_s < day.end_s)))
     unmet = limits.unmet_limits(worn, turns is not None, timeline.has_postures, analysis)
@@ -135,34 +136,49 @@ def _bouts(
     review: Review, walking: Walking, bouts: Bouts, turns: Turns | None, analysis: Analysis
 ) -> tuple[list[Row], list[Row], dict[str, Floats]]:
     """Rows of the bouts that start in the day, their shapes, and each sensor's symbol periods in level walking."""
-    bout_rows: list[Row] = []
-    shape_rows: list[Row] = []
-    totals: dict[str, Floats] = {}
-    in_day = bouts.take((bouts.start_s >= review.day.start_s) & (bouts.start_s < review.day.end_s))
-    timed = limits.timed_by_gyroscope({p: findings.epochs for p, findings in review.sensors.items()}, analysis)
-    turns_s = None if turns is None else turns.middle_s
-    for start_s, end_s, first, last in zip(*(column.tolist() for column in in_day.arrays().values()), strict=True):
-        bout = walking.take(slice(first, last))
-        pace = measures.pace(bout)
-        activity = Counter(bout.activity.tolist()).most_common(1)[0][0]
-        span = np.array([[start_s, end_s]])
-        histograms = {p: period_histograms(f.symbols, span, pace["stride_time_s"]) for p, f in review.sensors.items()}
-        if activity == "walking":
-            totals = {placement: totals.get(placement, 0) + counts for placement, counts in histograms.items()}
-        when = {"bout": len(bout_rows) + 1, "start": start_s, "end": end_s, "duration_s": end_s - start_s}
-        amount = {"activity": activity, "steps": int(bout.steps.sum()), "distance_m": measures.distance_m(bout)}
-        amount["turns"] = None if turns_s is None else int(np.count_nonzero((turns_s >= start_s) & (turns_s < end_s)))
-        quality = {} if review.mismatched else _quality(bout, histograms, pace["speed_m_s"], timed, analysis)
-        bout_rows.append(when | amount | pace | quality)
-        shape_rows += rows.shape_rows(bout, start_s)
-    return bout_rows, shape_rows, totals
+    bouts = bouts.take((bouts.start_s >= review.day.start_s) & (bouts.start_s < review.day.end_s))
+    if not len(bouts):
+        return [], [], {}
+    walks = Walks.of_bouts(walking, bouts)
+    pace = measures.pace(walks)
+    histograms = {p: _periods(f.symbols, bouts, pace["stride_time_s"]) for p, f in review.sensors.items()}
+    activity = np.array([_commonest(walking.activity[a:b]) for a, b in zip(bouts.first, bouts.last, strict=True)])
+    columns: dict[str, Array] = {
+        "bout": np.arange(1, len(bouts) + 1),
+        "start": bouts.start_s,
+        "end": bouts.end_s,
+        "duration_s": bouts.end_s - bouts.start_s,
+        "activity": activity,
+        "steps": walks.sum(walks.swings.steps).astype(int),
+        "distance_m": measures.distance_m(walks),
+        "turns": np.full(len(bouts), None),
+        **pace,
+    }
+    if turns is not None:
+        turns_s = np.sort(turns.middle_s)
+        columns["turns"] = np.searchsorted(turns_s, bouts.end_s) - np.searchsorted(turns_s, bouts.start_s)
+    if not review.mismatched:
+        timed = limits.timed_by_gyroscope({p: findings.epochs for p, findings in review.sensors.items()}, analysis)
+        columns |= _quality(walks, histograms, pace["speed_m_s"], timed, analysis)
+    in_level = {p: counts[activity == "walking"].sum(axis=0, keepdims=True) for p, counts in histograms.items()}
+    return list(ColumnRows({}, columns)), rows.shape_rows(walks, bouts.start_s), in_level
+
+
+def _periods(symbols: Symbols, bouts: Bouts, stride_time_s: Floats) -> Floats:
+    """Bouts × letters × bins: one sensor's `period_histograms` in each bout."""
+    spans_s = np.column_stack((bouts.start_s, bouts.end_s))
+    return np.array([period_histograms(symbols, *bout) for bout in zip(spans_s, stride_time_s.tolist(), strict=True)])
+
+
+def _commonest(activities: Array) -> str:
+    return str(Counter(activities.tolist()).most_common(1)[0][0])
 
 
 def _quality(
-    walking: Walking, histograms: Mapping[str, Floats], speed_m_s: float, timed: Collection[str], analysis: Analysis
-) -> measures.Measures:
-    phases = measures.phases(walking, analysis.subject.affected_side, timed)
-    return phases | measures.entropy(walking) | measures.symbolic(histograms, speed_m_s, analysis)
+    walks: Walks, histograms: Mapping[str, Floats], speed_m_s: Floats, timed: Collection[str], analysis: Analysis
+) -> measures.WalkMeasures:
+    phases = measures.phases(walks, analysis.subject.affected_side, timed)
+    return phases | measures.entropy(walks) | measures.symbolic(histograms, speed_m_s, analysis)
 
 
 def _with_keys(tables: DayTables, problems: Sequence[Problem], day: Day, analysis: Analysis) -> DayResult:

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from stridebeam.methods.outcomes.bouts import Walking
+from stridebeam.methods.outcomes.measures import Walks
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.schemas.arrays import Floats, Ints
@@ -48,22 +50,29 @@ def stride_rows(walking: Walking) -> ColumnRows:
     return ColumnRows({}, columns)
 
 
-def shape_rows(bout: Walking, start_s: float) -> Iterator[Row]:
-    """A row for each sensor's whole, level strides in the bout that starts at `start_s`."""
-    usable = (bout.activity == "walking") & ~np.isnan(bout.heel_strike_s + bout.toe_off_s + bout.shape[:, 0, 0])
+def shape_rows(bouts: Walks, starts_s: Floats) -> list[Row]:
+    """For each bout in turn, a row for each sensor's whole, level strides. `starts_s` has each bout's start."""
+    swings = bouts.swings
+    events_s = np.column_stack((swings.heel_strike_s, swings.toe_off_s, swings.next_heel_strike_s)).astype("<f8")
+    usable = (swings.activity == "walking") & ~np.isnan(swings.heel_strike_s + swings.toe_off_s + swings.shape[:, 0, 0])
+    rows: list[Row] = []
     for side in SIDES:
-        of_side = usable & (bout.side == side)
-        for placement in sorted(set(bout.placement[of_side])):
-            chosen = of_side & (bout.placement == placement)
-            events_s = np.column_stack((bout.heel_strike_s, bout.toe_off_s, bout.next_heel_strike_s))[chosen]
-            yield {
-                "side": side,
-                "placement": placement,
-                "start": start_s,
-                "strides": len(events_s),
-                "events_s": events_s.astype("<f8").tobytes(),
-                "shapes": bout.shape[chosen].astype("<f2").tobytes(),
-            }
+        of_side = usable & (swings.side == side)
+        for placement in sorted(set(swings.placement[of_side])):
+            chosen = np.flatnonzero(of_side & (swings.placement == placement))
+            edges = np.searchsorted(bouts.walk[chosen], np.arange(bouts.count + 1)).tolist()
+            for start_s, (first, last) in zip(starts_s.tolist(), pairwise(edges), strict=True):
+                in_bout = chosen[first:last]
+                row = {
+                    "side": side,
+                    "placement": placement,
+                    "start": start_s,
+                    "strides": len(in_bout),
+                    "events_s": events_s[in_bout].tobytes(),
+                    "shapes": swings.shape[in_bout].astype("<f2", copy=False).tobytes(),
+                }
+                rows.append(row)
+    return sorted((row for row in rows if row["strides"]), key=lambda row: row["start"])
 
 
 def activity_rows(epochs: Ints, labels: Ints, classes: Sequence[str]) -> Iterator[Row]:

@@ -44,7 +44,8 @@ class ReferenceGroup:
     def score(self, legs: Sequence[LegPeriods]) -> float:
         """The mean of the legs' distances, from 0 to 100; NaN if no leg has both a reference and enough walking."""
         comparable = (leg for leg in legs if leg.kind in self.sums)
-        return mean_of(distance_from(self.sums[leg.kind].fit(), leg.histograms, leg.speed_m_s) for leg in comparable)
+        distances = (distance_from(self.sums[leg.kind].fit(), leg.histograms, leg.speed_m_s) for leg in comparable)
+        return mean_of(map(float, distances))
 
 
 def _one_subject(legs: Iterable[LegPeriods]) -> dict[str, WalkerSums]:

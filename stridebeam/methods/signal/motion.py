@@ -9,6 +9,7 @@ from stridebeam.methods.signal.filters import plain
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.samples import Signal
 
+ALL_TIME = (-np.inf, np.inf)
 BLOCK_S = 0.5
 # A block moves if its spread is above this: some 20 mg, a little over a sensor's noise (van Hees et al. 2013).
 MOVING_M_S2 = 0.2
@@ -38,12 +39,17 @@ def block_means(signal: Signal, block_s: float) -> Signal:
 
 
 def moving_stretches(
-    signal: Signal, threshold_m_s2: float = MOVING_M_S2, pad_s: float = 1.0, join_s: float = 2.0
+    signal: Signal,
+    threshold_m_s2: float = MOVING_M_S2,
+    pad_s: float = 1.0,
+    join_s: float = 2.0,
+    wanted_s: tuple[float, float] = ALL_TIME,
 ) -> tuple[Ints, Ints]:
     """Sample ranges [start, end) in which the acceleration varies by more than the threshold.
 
     Each is widened by `pad_s`; those then less than `join_s` apart are joined. Blocks lie on multiples of BLOCK_S,
-    as far as the rate allows, so that overlapping cuts of one recording agree.
+    as far as the rate allows, so that overlapping cuts of one recording agree. A range that lies wholly outside the
+    times `wanted_s` is left out, which spares the work on a window's margins.
     """
     block = max(2, round(BLOCK_S * signal.rate_hz))
     skip = -round(signal.start_s * signal.rate_hz) % block
@@ -56,7 +62,9 @@ def moving_stretches(
     breaks = np.flatnonzero(moving[1:] - moving[:-1] >= block + 2 * pad + max(1, join_s * signal.rate_hz))
     starts = np.concatenate((moving[:1], moving[breaks + 1])) - pad
     ends = np.concatenate((moving[breaks], moving[-1:])) + block + pad
-    return np.maximum(starts, 0), np.minimum(ends, len(signal))
+    first_wanted, last_wanted = ((time_s - signal.start_s) * signal.rate_hz for time_s in wanted_s)
+    is_wanted = (ends >= first_wanted) & (starts <= last_wanted)
+    return np.maximum(starts[is_wanted], 0), np.minimum(ends[is_wanted], len(signal))
 
 
 def gyroscope_bias(signal: Signal) -> Floats:

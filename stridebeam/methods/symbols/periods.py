@@ -39,42 +39,56 @@ def period_histograms(symbols: Symbols, spans_s: Floats, stride_time_s: float) -
     return counts
 
 
-def histogram_distance(a: Floats, b: Floats) -> float:
+def histogram_distance(a: Floats, b: Floats) -> Floats:
     """From 0 for alike to 100 for no period in common; NaN if either holds under MIN_PERIODS periods.
 
     Each side is scaled to one, so the amount of walking does not count. A letter weighs less the more bins it fills.
+    Both are letters × bins, which gives one number, or walks × letters × bins, which gives one for each walk.
     """
-    return float(_distance(np.asarray(a, np.float64), np.asarray(b, np.float64))) if _comparable(a, b) else np.nan
+    if a.shape != b.shape:
+        raise ValueError(f"histograms of shapes {a.shape} and {b.shape} cannot be compared")
+    a = _shares(a)
+    b = _shares(b)
+    both = a + b
+    filled_bins = (both > 1e-6).sum(axis=-1)  # rounding must not fill a bin
+    weight = (filled_bins > 0) / np.maximum(filled_bins, 1)
+    apart = np.einsum("...l,...lb->...", weight, np.abs(a - b))
+    distance: Floats = 100 * apart / np.einsum("...l,...lb->...", weight, both)
+    return distance
 
 
-def distance_from(reference: Reference, histograms: Floats, speed_m_s: float) -> float:
+def distance_from(reference: Reference, histograms: Floats, speed_m_s: float | Floats) -> Floats:
     """How far these period histograms are from healthy walking at the same speed, from 0 to 100."""
     # A reference holds shares of many periods, and must not be taken for a count of too few.
     return histogram_distance(histograms, 2 * MIN_PERIODS * reference.at(speed_m_s))
 
 
 def normality(
-    histograms: Floats, placement: str, settings: Settings, models: Mapping[str, Model], speed_m_s: float = np.nan
-) -> float:
+    histograms: Floats,
+    placement: str,
+    settings: Settings,
+    models: Mapping[str, Model],
+    speed_m_s: float | Floats = np.nan,
+) -> Floats:
     """The distance from the model's healthy walkers at this speed; NaN if it has none for this placement.
 
     Args:
-        histograms: from `period_histograms`.
+        histograms: from `period_histograms`, or those of several walks in a stack.
         placement: where their sensor was.
         settings: name the alphabet.
         models: at least the `symbols` model.
-        speed_m_s: of the walking. NaN compares with the healthy walkers at their own mean speed.
+        speed_m_s: of each walk. NaN compares with the healthy walkers at their own mean speed.
     """
-    if not histograms.any():
-        return np.nan
-    reference = entry_for(placement, settings.symbols.alphabet, models).reference
-    return np.nan if reference is None else distance_from(reference, histograms, speed_m_s)
+    reference = entry_for(placement, settings.symbols.alphabet, models).reference if histograms.any() else None
+    if reference is None:
+        return np.full(histograms.shape[:-2], np.nan)
+    return distance_from(reference, histograms, speed_m_s)
 
 
-def _comparable(a: Floats, b: Floats) -> bool:
-    if a.shape != b.shape:
-        raise ValueError(f"histograms of shapes {a.shape} and {b.shape} cannot be compared")
-    return bool(a.sum() >= MIN_PERIODS and b.sum() >= MIN_PERIODS)
+def _shares(histograms: Floats) -> Floats:
+    """Each histogram scaled to one; NaN if it holds under MIN_PERIODS periods."""
+    periods = histograms.sum(axis=(-2, -1), keepdims=True)
+    return np.asarray(histograms / np.where(periods >= MIN_PERIODS, periods, np.nan))
 
 
 @kernel
@@ -93,12 +107,3 @@ def _count(start_s: Floats, code: Array, opens: Bools, bounds: Array, bin_s: flo
                 counts[letter, below] += below + 1 - position
                 counts[letter, below + 1] += position - below
             seen[letter] = start_s[i]
-
-
-def _distance(a: Floats, b: Floats) -> float:
-    a = a / a.sum()
-    b = b / b.sum()
-    both = a + b
-    filled_bins = (both > 1e-6).sum(axis=1)  # rounding must not fill a bin
-    weight = (filled_bins > 0) / np.maximum(filled_bins, 1)
-    return float(100 * (weight @ np.abs(a - b)).sum() / (weight @ both).sum())

@@ -35,11 +35,10 @@ class Reference:
     slope: Floats
     speed_m_s: float
 
-    def at(self, speed_m_s: float) -> Floats:
-        """The shares at this speed, or at the walkers' own if it is NaN."""
-        if np.isnan(speed_m_s):
-            return self.shares
-        return np.maximum(self.shares + self.slope * (speed_m_s - self.speed_m_s), 0)
+    def at(self, speed_m_s: float | Floats) -> Floats:
+        """The shares at this speed, or at the walkers' own if it is NaN. Several speeds give a stack of them."""
+        faster_m_s = np.where(np.isnan(speed_m_s), 0, speed_m_s - self.speed_m_s)
+        return np.asarray(np.maximum(self.shares + self.slope * faster_m_s[..., None, None], 0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stridebeam.methods.signal.motion import moving_stretches
+from stridebeam.methods.signal.motion import ALL_TIME, moving_stretches
 from stridebeam.methods.symbols.frames import FRAME_HZ, resultant
 from stridebeam.methods.symbols.model import KIND, entry_for
 from stridebeam.schemas.arrays import Array
@@ -16,14 +16,24 @@ from stridebeam.schemas.settings import Settings
 MODEL_KINDS: tuple[str, ...] = (KIND,)
 
 
-def symbolise(signal: Signal, placement: str, settings: Settings, models: Mapping[str, Model]) -> Symbols:
-    """Symbols of the stretches in which the sensor moves, as `settings.symbols` asks; none if it lacks that sensor."""
+def symbolise(
+    signal: Signal,
+    placement: str,
+    settings: Settings,
+    models: Mapping[str, Model],
+    wanted_s: tuple[float, float] = ALL_TIME,
+) -> Symbols:
+    """Symbols of the stretches in which the sensor moves, as `settings.symbols` asks; none if it lacks that sensor.
+
+    Symbols outside the times `wanted_s` may be left out.
+    """
     sensor = settings.symbols.sensor
     if sensor == "gyroscope" and signal.gyr is None:
         return Symbols.none()
     alphabet = entry_for(placement, settings.symbols.alphabet, models).alphabet
     parts = []
-    for first, last in zip(*(ends.tolist() for ends in moving_stretches(signal)), strict=True):
+    firsts, lasts = moving_stretches(signal, wanted_s=wanted_s)
+    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
         frame, values = resultant(signal, first, last, sensor)
         starts, codes = alphabet.encode(values)
         opens = np.zeros(len(codes), bool)
