@@ -1,7 +1,6 @@
 """Reads one source as blocks with their wearers, and notes what it held."""
 
 import math
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -9,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from isal import isal_zlib
 
 from stridebeam.io.files import StorageError
 from stridebeam.io.readers.recording import Recording
@@ -152,8 +152,8 @@ def count_shares(pieces: Iterable[SampleBlock], earlier: Iterable[Share] = ()) -
             samples=so_far.samples + len(samples),
             first_s=min(so_far.first_s, int(samples.time_us[0]) / US),
             last_s=max(so_far.last_s, int(samples.time_us[-1]) / US),
-            times_crc=zlib.crc32(samples.time_us.data, so_far.times_crc),
-            values_crc=zlib.crc32(samples.values.data, so_far.values_crc),
+            times_crc=isal_zlib.crc32(samples.time_us.data, so_far.times_crc),
+            values_crc=isal_zlib.crc32(samples.values.data, so_far.values_crc),
         )
     return tuple(shares.values())
 

@@ -7,11 +7,12 @@ cannot append, so there every write is another part. When a day has closed, each
 import contextlib
 import hashlib
 import struct
-import zlib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import NamedTuple
+
+from isal.isal_zlib import crc32
 
 from stridebeam.io import files
 from stridebeam.io.live.packets import decode_packet, encode_packet
@@ -109,7 +110,7 @@ class Inbox:
             size = sum(log.size if log.is_pack else len(data) for log, data in zip(logs, stored, strict=True))
             whole = b"".join(map(_framed, dict.fromkeys(record for data in stored for record in _unframed(data))))
             first = logs[0]
-            name = f"{first.placement}.{first.start_s // HOUR_S * HOUR_S}.{size}.{zlib.crc32(whole):08x}{_PACK}"
+            name = f"{first.placement}.{first.start_s // HOUR_S * HOUR_S}.{size}.{crc32(whole):08x}{_PACK}"
             path = files.join(first.path.rpartition("/")[0], name)
             files.write_bytes(path, compress(whole, level=3), durable=True)
             if _unpacked(path) == whole:
@@ -142,7 +143,7 @@ def reject(store: Store, data: bytes, problem: Problem) -> None:
 
 
 def _framed(data: bytes) -> bytes:
-    return _FRAME.pack(_MARK, len(data), zlib.crc32(data)) + data
+    return _FRAME.pack(_MARK, len(data), crc32(data)) + data
 
 
 def _unframed(data: bytes) -> Iterator[bytes]:
@@ -151,7 +152,7 @@ def _unframed(data: bytes) -> Iterator[bytes]:
     while 0 <= at <= len(data) - _FRAME.size:
         _, length, checksum = _FRAME.unpack_from(data, at)
         record = data[at + _FRAME.size : at + _FRAME.size + length]
-        whole = length > 0 and zlib.crc32(record) == checksum
+        whole = length > 0 and crc32(record) == checksum
         if whole:
             yield record
         at = data.find(_MARK, at + (_FRAME.size + length if whole else 1))

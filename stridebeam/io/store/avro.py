@@ -6,7 +6,6 @@ So a day is replaced without decoding the others, and any Avro reader sees one o
 import hashlib
 import io
 import json
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -14,6 +13,7 @@ from itertools import chain
 from typing import Any
 
 import fastavro
+from isal import isal_zlib
 
 from stridebeam.schemas.table import Column, ColumnRows, Kind, Row, Table
 from stridebeam.schemas.version import PACKAGE_VERSION, STORE_FORMAT
@@ -25,6 +25,7 @@ _DAYS_KEY = "stridebeam.days"
 _SYNC_MARKER = hashlib.sha256(b"stridebeam").digest()[:16]
 _COMPRESSION_LEVEL = 1
 _ROWS_A_BLOCK = 2048
+_BLOCK_BYTES = 1 << 18
 _PLAIN: dict[Kind, type] = {"integer": int, "flag": bool}
 _OWN_DOC = "Added by a user's own pipeline."
 
@@ -41,8 +42,7 @@ class DayBlocks:
     def of(cls, table: Table, rows: Iterable[Row], notes: Mapping[str, str]) -> "DayBlocks":
         if isinstance(rows, ColumnRows):
             return cls(table, b"".join(_column_blocks(table, rows)), notes)
-        whole = encode(table, complete_rows(table, rows), {})
-        return cls(table, whole[whole.index(_SYNC_MARKER) + len(_SYNC_MARKER) :], notes)
+        return cls(table, b"".join(_row_blocks(table, complete_rows(table, rows))), notes)
 
     def rows(self) -> list[Any]:
         return list(fastavro.reader(io.BytesIO(encode(self.table, [], {}) + self.data)))
@@ -57,7 +57,7 @@ def encode(table: Table, records: Iterable[Row], notes: Mapping[str, str]) -> by
         records,
         codec="deflate",
         codec_compression_level=_COMPRESSION_LEVEL,
-        sync_interval=1 << 18,
+        sync_interval=_BLOCK_BYTES,
         metadata={FORMAT_KEY: str(STORE_FORMAT), "stridebeam.version": PACKAGE_VERSION, **notes},
         sync_marker=_SYNC_MARKER,
     )
@@ -140,11 +140,31 @@ def complete_rows(table: Table, rows: Iterable[Row]) -> Iterator[dict[str, Any]]
         yield record
 
 
-def _column_blocks(table: Table, rows: ColumnRows) -> Iterator[bytes]:
-    """The blocks that `encode` would write, made a column at a time. For a day's strides that is many times faster.
+def _row_blocks(table: Table, records: Iterable[Row]) -> Iterator[bytes]:
+    """The blocks of a file, without its header, from `complete_rows`."""
+    schema = _parsed(table)
+    stream = io.BytesIO()
+    count = 0
+    for record in records:
+        fastavro.schemaless_writer(stream, schema, record)
+        count += 1
+        if stream.tell() >= _BLOCK_BYTES:
+            yield _block(count, stream.getvalue())
+            stream = io.BytesIO()
+            count = 0
+    if count:
+        yield _block(count, stream.getvalue())
 
-    A block is its number of rows, its length, its deflated rows and the sync marker (Avro specification 1.11).
-    """
+
+def _block(count: int, encoded_rows: bytes) -> bytes:
+    """A block is its number of rows, its length, its deflated rows and the sync marker (Avro specification 1.11)."""
+    # ISA-L deflates several times as fast as the zlib that fastavro calls.
+    deflated = isal_zlib.compress(encoded_rows, _COMPRESSION_LEVEL, wbits=-isal_zlib.MAX_WBITS)
+    return _encoded("long", count) + _encoded("bytes", deflated) + _SYNC_MARKER
+
+
+def _column_blocks(table: Table, rows: ColumnRows) -> Iterator[bytes]:
+    """As `_row_blocks`, but made a column at a time. For a day's strides that is many times faster."""
     (shared,) = complete_rows(table, [dict.fromkeys(rows.columns) | dict(rows.shared)])
     for first in range(0, len(rows), _ROWS_A_BLOCK):
         count = min(_ROWS_A_BLOCK, len(rows) - first)
@@ -154,9 +174,7 @@ def _column_blocks(table: Table, rows: ColumnRows) -> Iterator[bytes]:
                 cells.append(_cells(field["type"], rows.columns[field["name"]][first : first + count]))
             else:
                 cells.append([_encoded(field["type"], shared[field["name"]])] * count)
-        plain = b"".join(chain.from_iterable(zip(*cells, strict=True)))
-        deflated = zlib.compress(plain, _COMPRESSION_LEVEL, wbits=-zlib.MAX_WBITS)
-        yield _encoded("long", count) + _encoded("bytes", deflated) + _SYNC_MARKER
+        yield _block(count, b"".join(chain.from_iterable(zip(*cells, strict=True))))
 
 
 def _cells(avro_type: Any, column: Any) -> list[bytes]:
