@@ -23,6 +23,10 @@ FORMAT_KEY = "stridebeam.format_version"
 _DAYS_KEY = "stridebeam.days"
 # Fixed, so that a retry writes the same bytes and blocks can move between files.
 _SYNC_MARKER = hashlib.sha256(b"stridebeam").digest()[:16]
+# A file is these bytes, the header, the sync marker and then blocks (Avro specification 1.11). fastavro's own reader
+# and writer parse the schema for each file, which for a live update takes longer than its rows do.
+_MAGIC = b"Obj\x01"
+_HEADER = fastavro.parse_schema({"type": "map", "values": "string"})
 _COMPRESSION_LEVEL = 1
 _ROWS_A_BLOCK = 2048
 _BLOCK_BYTES = 1 << 18
@@ -50,18 +54,14 @@ class DayBlocks:
 
 def encode(table: Table, records: Iterable[Row], notes: Mapping[str, str]) -> bytes:
     """A whole file from `complete_rows`, with the notes in its header."""
-    stream = io.BytesIO()
-    fastavro.writer(
-        stream,
-        _parsed(table),
-        records,
-        codec="deflate",
-        codec_compression_level=_COMPRESSION_LEVEL,
-        sync_interval=_BLOCK_BYTES,
-        metadata={FORMAT_KEY: str(STORE_FORMAT), "stridebeam.version": PACKAGE_VERSION, **notes},
-        sync_marker=_SYNC_MARKER,
-    )
-    return stream.getvalue()
+    header = {
+        "avro.codec": "deflate",
+        "avro.schema": _schema_text(table),
+        FORMAT_KEY: str(STORE_FORMAT),
+        "stridebeam.version": PACKAGE_VERSION,
+        **notes,
+    }
+    return b"".join([_MAGIC, _encoded(_HEADER, header), _SYNC_MARKER, *_row_blocks(table, records)])
 
 
 def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> bytes:
@@ -87,16 +87,19 @@ def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> b
 
 def split_days(table: Table, data: bytes) -> dict[str, DayBlocks]:
     """The days in a file of `join_days`; none in any other file, or in one that was cut short."""
-    try:
-        reader = fastavro.reader(io.BytesIO(data))
-        index = json.loads(reader.metadata[_DAYS_KEY])
-    except (ValueError, KeyError, EOFError):
+    stream = io.BytesIO(data)
+    if stream.read(len(_MAGIC)) != _MAGIC:
         return {}
-    start = data.index(_SYNC_MARKER) + len(_SYNC_MARKER)
+    try:
+        header: Any = fastavro.schemaless_reader(stream, _HEADER, None)
+        index = json.loads(header[_DAYS_KEY])
+        stored = table_of(table, header)
+    except (ValueError, LookupError, EOFError):
+        return {}
+    start = stream.tell() + len(_SYNC_MARKER)
     if start + sum(length for length, _ in index.values()) != len(data):
         return {}
-    stored = table_of(table, reader.metadata)
-    notes = {key: text for key, text in reader.metadata.items() if key.startswith("stridebeam.") and key != _DAYS_KEY}
+    notes = {key: text for key, text in header.items() if key.startswith("stridebeam.") and key != _DAYS_KEY}
     days = {}
     for name, (length, day_notes) in index.items():
         days[name] = DayBlocks(stored, data[start : start + length], day_notes or notes)
@@ -106,6 +109,8 @@ def split_days(table: Table, data: bytes) -> dict[str, DayBlocks]:
 
 def table_of(table: Table, header: Mapping[str, str]) -> Table:
     """The table with the columns that a file has: fewer if it is older, and more if a user has added some."""
+    if header["avro.schema"] == _schema_text(table):
+        return table
     known = {column.name: column for column in table.columns}
     columns = (
         known.get(field["name"]) or Column(field["name"], "text" if field["type"] == "string" else "number", _OWN_DOC)
@@ -157,7 +162,7 @@ def _row_blocks(table: Table, records: Iterable[Row]) -> Iterator[bytes]:
 
 
 def _block(count: int, encoded_rows: bytes) -> bytes:
-    """A block is its number of rows, its length, its deflated rows and the sync marker (Avro specification 1.11)."""
+    """A block is its number of rows, its length, its deflated rows and the sync marker."""
     # ISA-L deflates several times as fast as the zlib that fastavro calls.
     deflated = isal_zlib.compress(encoded_rows, _COMPRESSION_LEVEL, wbits=-isal_zlib.MAX_WBITS)
     return _encoded("long", count) + _encoded("bytes", deflated) + _SYNC_MARKER
@@ -190,6 +195,11 @@ def _encoded(avro_type: Any, value: Any) -> bytes:
     stream = io.BytesIO()
     fastavro.schemaless_writer(stream, avro_type, value)
     return stream.getvalue()
+
+
+@lru_cache(maxsize=256)
+def _schema_text(table: Table) -> str:
+    return json.dumps(table.avro_schema)
 
 
 @lru_cache(maxsize=256)
