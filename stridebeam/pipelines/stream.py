@@ -89,7 +89,7 @@ class _Link:
 
     is_stopping: Callable[[], bool]
     hand_over: Callable[[int, Changes], bool] = lambda *_: False
-    handed_over: Callable[[], list[Any]] = list
+    exchange: Callable[[], list[Any]] = list
     trouble: str = ""
 
 
@@ -184,7 +184,7 @@ class LiveJob:
 
 def _follow_on_dask(target: Target, source: Source, job: Job, poller: int) -> None:
     task = dask.LiveTask(source.name, poller, source.pollers)
-    _follow_here(target, source, job, poller, _Link(task.is_stopping, task.hand_over, task.handed_over))
+    _follow_here(target, source, job, poller, _Link(task.is_stopping, task.hand_over, task.exchange))
 
 
 def _follow_here(target: Target, source: Source, job: Job, poller: int, link: _Link) -> None:
@@ -195,7 +195,7 @@ def _follow_here(target: Target, source: Source, job: Job, poller: int, link: _L
         source,
         is_stopping=partial(_is_last_poll, key),
         hand_over=partial(_hand_over, key),
-        handed_over=partial(_take, key),
+        exchange=partial(_exchange, key),
     )
     try:
         while True:
@@ -223,8 +223,8 @@ def _hand_over(key: tuple[str, int], shard: int, changes: Changes) -> bool:
     return _links[key].hand_over(shard, changes)
 
 
-def _take(key: tuple[str, int]) -> list[Any]:
-    return _links[key].handed_over()
+def _exchange(key: tuple[str, int]) -> list[Any]:
+    return _links[key].exchange()
 
 
 def _close_feeds(name: str, poller: int | None = None) -> None:

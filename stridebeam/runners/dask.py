@@ -121,6 +121,7 @@ class LiveTask:
         self._beat = distributed.Variable(name, distributed.get_client())
         self._queues = [distributed.Queue(f"{name}-{other}", distributed.get_client()) for other in range(tasks)]
         self._last_beat = (None, time.monotonic())
+        self._unsent: dict[int, list[object]] = {}
 
     def is_stopping(self) -> bool:
         if (beat := self._beat.get()) != self._last_beat[0]:
@@ -128,11 +129,15 @@ class LiveTask:
         return bool(beat == _STOP or time.monotonic() - self._last_beat[1] > _ORPHANED_AFTER_S)
 
     def hand_over(self, number: int, news: object) -> bool:
-        """Send news to the task that it belongs to, unless that is this one or the job is ending."""
+        """Keep news for the task that it belongs to, unless that is this one or the job is ending."""
         is_for_another = number != self._number and self._last_beat[0] != _STOP
         if is_for_another:
-            self._queues[number].put(pack(news))
+            self._unsent.setdefault(number, []).append(news)
         return is_for_another
 
-    def handed_over(self) -> list[Any]:
-        return [unpack(data) for data in self._queues[self._number].get(batch=True)]
+    def exchange(self) -> list[Any]:
+        """Send what was handed over, and give what the others have sent. Each message is a call to the scheduler."""
+        while self._unsent:
+            number, batch = self._unsent.popitem()
+            self._queues[number].put(pack(batch))
+        return [news for data in self._queues[self._number].get(batch=True) for news in unpack(data)]

@@ -30,8 +30,8 @@ class Source:
         shards: how many groups the subjects are divided into; see `shard_of`.
         poll_s: the time between two polls.
         is_stopping: whether the next poll is the last. Only a runner that holds one bundle open asks it.
-        hand_over: sends a shard's changes to the process that paces it, and returns False if that is this one.
-        handed_over: gives the changes that other processes have sent here.
+        hand_over: keeps a shard's changes for the process that paces it, and returns False if that is this one.
+        exchange: sends those changes, and gives the ones that other processes have sent here.
     """
 
     name: str
@@ -41,7 +41,7 @@ class Source:
     poll_s: float
     is_stopping: Callable[[], bool] | None = None
     hand_over: Callable[[int, Changes], bool] | None = None
-    handed_over: Callable[[], list[News]] = list
+    exchange: Callable[[], list[News]] = list
 
     def feed(self, poller: int) -> Feed:
         """This poller's feed, which is opened once in each process."""
@@ -87,8 +87,11 @@ def _wake(_: object, source: Source) -> list[tuple[int, int]]:
 
 def _poll(source: Source, poller: int, last: bool = False) -> Iterator[News]:
     feed = source.feed(poller)
-    yield from source.handed_over()
-    yield from feed.poll(last)
+    yield from source.exchange()
+    for news in feed.poll(last):
+        if isinstance(news, Tick):  # it sets off the analysis, for which the other processes must not wait
+            yield from source.exchange()
+        yield news
     metrics.add(feed.take_counts())
     metrics.observe("lag_ms", 1000 * feed.lag_s)
 

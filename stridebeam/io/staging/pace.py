@@ -22,6 +22,7 @@ class Waiting:
         open_days: the days for which packets have come, until they are let through as final.
         all_days: a file has changed, or a sweep has come.
         stale_since_s: when the first change came that has not been let through; infinite if there is none.
+        due_since_s: when they joined the queue for analysis; infinite if they are not in it.
         heads: for each sensor, the time of its last sample, and when that came.
         packets_at_s: when the last packets came.
         files_are_busy: one of their files is still being written.
@@ -34,6 +35,7 @@ class Waiting:
     open_days: frozenset[str] = frozenset()
     all_days: bool = False
     stale_since_s: float = math.inf
+    due_since_s: float = math.inf
     heads: dict[str, tuple[float, float]] = field(default_factory=dict)
     packets_at_s: float = -math.inf
     files_are_busy: bool = False
@@ -57,6 +59,23 @@ class Waiting:
         else:
             self.packets_at_s = changes.now_s
 
+    def is_quiet(self, now_s: float) -> bool:
+        """Whether nothing more is coming for now."""
+        return not self.files_are_busy and now_s >= self.packets_at_s + self.latest.study.settings.stream.quiet_s
+
+    def reached_s(self, now_s: float) -> float:
+        """The time that all their sensors have reached. One that has fallen silent is not waited for."""
+        quiet_s = self.latest.study.settings.stream.quiet_s
+        return min((head_s for head_s, came_s in self.heads.values() if now_s - came_s < quiet_s), default=-math.inf)
+
+    def is_due(self, now_s: float) -> bool:
+        """Whether their changes are worth analysing although more is coming."""
+        if self.stale_since_s == math.inf or now_s < self.not_before_s:
+            return False
+        has_closed = _open_window_s(self.reached_s(now_s)) != _open_window_s(self.reached_before_s)
+        is_overdue = now_s - self.stale_since_s > WINDOW_S + 2 * MARGIN_S
+        return self.eager or has_closed or is_overdue
+
     def just_begun(self, reached_s: float) -> int | None:
         """The start of the open window, if the closing of the one before is the only reason for an update.
 
@@ -79,12 +98,13 @@ class Waiting:
         self.reached_before_s = reached_s
         self.all_days = False
         self.stale_since_s = math.inf
+        self.due_since_s = math.inf
         self.eager = False
         return changes
 
 
 def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
-    """The changes that are due, those that have waited longest first. A subject who has gone quiet is forgotten.
+    """The changes that are due, in the order in which they fell due. A subject who has gone quiet is forgotten.
 
     Args:
         waiting: the subjects of one shard, by name. It is changed in place.
@@ -92,22 +112,18 @@ def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
     """
     began_s = time.monotonic()
     now_s = tick.now_s
-    for subject, held in sorted(waiting.items(), key=lambda pair: min(pair[1].stale_since_s, pair[1].latest.now_s)):
-        quiet_s = held.latest.study.settings.stream.quiet_s
-        if tick.last or (not held.files_are_busy and now_s >= held.packets_at_s + quiet_s):
-            del waiting[subject]
+    due = [held for held in waiting.values() if tick.last or held.is_quiet(now_s) or held.is_due(now_s)]
+    for held in due:
+        held.due_since_s = min(held.due_since_s, now_s)
+    for held in sorted(due, key=lambda held: held.due_since_s):
+        if tick.last or held.is_quiet(now_s):
+            del waiting[held.latest.subject]
             yield held.let_through(now_s, -math.inf, quiet=True)
-        elif held.stale_since_s < math.inf and now_s >= held.not_before_s:
-            # A sensor that has fallen silent is not waited for.
-            sending = [head_s for head_s, came_s in held.heads.values() if now_s - came_s < quiet_s]
-            reached_s = min(sending, default=-math.inf)
-            has_closed = _open_window_s(reached_s) != _open_window_s(held.reached_before_s)
-            is_overdue = now_s - held.stale_since_s > WINDOW_S + 2 * MARGIN_S
-            if held.eager or has_closed or is_overdue:
-                started_s = time.monotonic()
-                yield held.let_through(now_s, reached_s, quiet=False)
-                # Nobody takes more than a third of a worker's time.
-                held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)
+        else:
+            started_s = time.monotonic()
+            yield held.let_through(now_s, held.reached_s(now_s), quiet=False)
+            # Nobody takes more than a third of a worker's time.
+            held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)
         if not tick.last and time.monotonic() - began_s > _BUDGET_S:
             return
 

@@ -151,6 +151,22 @@ def test_a_window_that_closes_gives_one_update(tmp_path, heads_s, updates):
     assert [(changes.reached_s, changes.new_window_s) for changes in released] == updates
 
 
+def test_a_queue_of_updates_is_served_in_the_order_in_which_the_windows_closed(tmp_path, monkeypatch):
+    monkeypatch.setattr("stridebeam.io.staging.pace._BUDGET_S", -1)  # one update a tick
+    study = Ward(tmp_path).study
+    waiting = {}
+
+    def tick(now_s, **heads_s):
+        for subject, head_s in heads_s.items():
+            changes = Changes(subject, study, now_s, frozenset({"1970-01-01"}), {"left_ankle": head_s}, quiet=False)
+            waiting.setdefault(subject, Waiting(changes)).add(changes)
+        return "".join(changes.subject for changes in release(waiting, Tick(0, now_s)))
+
+    assert [tick(0, A=250, B=250, C=250), tick(1), tick(2)] == ["A", "B", "C"]
+    assert tick(3, A=260) == ""
+    assert [tick(4, B=320, C=320), tick(5, A=320), tick(6), tick(7)] == ["B", "C", "A", ""]
+
+
 def test_a_late_packet_revises_a_window_that_was_already_analysed(tmp_path):
     ward = Ward(tmp_path)
     steps = walk()[1].steps
