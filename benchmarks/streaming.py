@@ -1,4 +1,7 @@
-"""The live job under load: real walking in real time through Google's Pub/Sub emulator, all on this machine."""
+"""The live job under load: real walking in real time through Google's Pub/Sub emulator, all on this machine.
+
+A subject's update costs more as their day grows. `--earlier-hours` first sends that much of the day at once.
+"""
 
 import shutil
 import signal
@@ -24,7 +27,7 @@ from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
 
 sys.path.insert(0, str(ROOT))
-from tests.emulator import SUBSCRIPTION, TOPIC, emulator
+from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for
 
 RATE_HZ = 40
 PACKET_S = 10
@@ -34,6 +37,9 @@ TICKS_A_PACKET = TICKS_A_SECOND * PACKET_S
 TICKS_A_MINUTE = TICKS_A_SECOND * 60
 START_UP_S = 15
 STOP_WITHIN_S = 600
+BACKLOG_WITHIN_S = 1800
+# The sensors' clocks start just before 20:00, so that a window closes after one, six and eleven minutes.
+ZERO_S = int(time.time()) // 86_400 * 86_400 + 72_000 + MARGIN_S - 50
 
 
 @dataclass
@@ -75,11 +81,11 @@ def recorded_legs(data: Path) -> dict[str, Samples]:
     }
 
 
-def packets(legs: dict[str, Samples], subject: int, number: int, start_s: int) -> list[bytes]:
-    """A subject's packets of this number, one a leg. Each subject is at another place in the same recording."""
-    size = RATE_HZ * PACKET_S
-    time_us = start_s * US + np.arange(1, size + 1) * (US // RATE_HZ)
-    rows = (subject * 37 + number) * size + np.arange(size)
+def packets(legs: dict[str, Samples], subject: int, after_s: int, length_s: int = PACKET_S) -> list[bytes]:
+    """A subject's packets from ZERO_S + `after_s`, one a leg. Each subject is at another place in one recording."""
+    size = RATE_HZ * length_s
+    time_us = (ZERO_S + after_s) * US + np.arange(1, size + 1) * (US // RATE_HZ)
+    rows = (subject * 370 + after_s) * RATE_HZ + np.arange(size)
     return [
         encode_packet(
             Packet(f"P{subject}", placement, Samples(time_us, leg.channels, leg.values.take(rows, 0, mode="wrap")))
@@ -88,28 +94,41 @@ def packets(legs: dict[str, Samples], subject: int, number: int, start_s: int) -
     ]
 
 
-def send(legs: dict[str, Samples], subjects: int, sending_s: int, job_pid: int, delays: Delays) -> None:
+def stored_s(store: Store, subjects: int) -> float:
+    """The recorded seconds in the tables, for a subject on average."""
+    return float(sum(row["recorded_min"] for row in store.rows(DAILY)) * 60 / subjects)
+
+
+def send_earlier(legs: dict[str, Samples], subjects: int, earlier_s: int, store: Store) -> None:
+    """Send the day so far as fast as the job takes it, and wait for its rows."""
+    topic = Topic(TOPIC, 60)
+    for subject in range(subjects):
+        for after_s in range(-earlier_s, 0, WINDOW_S):
+            topic.send(packets(legs, subject, after_s, WINDOW_S))
+    wait_for(lambda: stored_s(store, subjects) > earlier_s - 1, BACKLOG_WITHIN_S, every_s=2)
+
+
+def send(legs: dict[str, Samples], subjects: int, earlier_s: int, sending_s: int, job_pid: int, delays: Delays) -> None:
     """Send in real time, and print what it cost the job."""
     topic = Topic(TOPIC, 60)
     memory_mb = []
     began = time.time()
     first_cpu_s = usage(job_pid)[0]
-    # The sensors' clocks are set so that a window closes after one, six and eleven minutes.
-    zero_s = int(began) // 86_400 * 86_400 + 36_000 + MARGIN_S - 50
     for tick in range(sending_s * TICKS_A_SECOND):
         time.sleep(max(0, began + tick / TICKS_A_SECOND - time.time()))
         number, turn = divmod(tick, TICKS_A_PACKET)
-        start_s = zero_s + number * PACKET_S
-        closes_a_window = number > 0 and (start_s + PACKET_S - MARGIN_S) % WINDOW_S == 0
+        sent_s = (number + 1) * PACKET_S
+        # The first window to close may hold only a few seconds, which would flatter the delays.
+        closes_a_window = sent_s > WINDOW_S and (ZERO_S + sent_s - MARGIN_S) % WINDOW_S == 0
         batch = []
         for subject in range(turn, subjects, TICKS_A_PACKET):
-            batch += packets(legs, subject, number, start_s)
+            if f"P{subject}" in delays.waiting:
+                delays.look(f"P{subject}")
+            batch += packets(legs, subject, number * PACKET_S)
             if closes_a_window:
-                delays.waiting[f"P{subject}"] = time.time(), (number + 1) * PACKET_S - MARGIN_S
+                delays.waiting[f"P{subject}"] = time.time(), earlier_s + sent_s - MARGIN_S
         if batch:
             topic.send(batch)
-        for name in list(delays.waiting)[turn::TICKS_A_PACKET]:
-            delays.look(name)
         if tick % TICKS_A_MINUTE == TICKS_A_MINUTE // 2:
             memory_mb.append(round(usage(job_pid)[1]))
     took_s = time.time() - began
@@ -124,11 +143,13 @@ def send(legs: dict[str, Samples], subjects: int, sending_s: int, job_pid: int, 
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--sensors", type=int, default=1000)
-    parser.add_argument("--minutes", type=int, default=9)
+    parser.add_argument("--minutes", type=int, default=7, help="at least 7, so that a whole window closes")
     parser.add_argument("--workers", type=int, default=1, help="more than one run on Dask")
+    parser.add_argument("--earlier-hours", type=int, default=0, choices=range(20), metavar="HOURS")
     arguments = parser.parse_args()
     legs = recorded_legs(arguments.data)
     subjects = arguments.sensors // 2
+    earlier_s = arguments.earlier_hours * 3600
     sending_s = arguments.minutes * 60
 
     study = CACHE / "live-study"
@@ -143,7 +164,8 @@ def main() -> None:
     with emulator(), (CACHE / "live.log").open("w") as log, subprocess.Popen(command, stderr=log) as job:
         try:
             time.sleep(START_UP_S)
-            send(legs, subjects, sending_s, job.pid, delays)
+            send_earlier(legs, subjects, earlier_s, delays.store)
+            send(legs, subjects, earlier_s, sending_s, job.pid, delays)
             median, high, most = np.percentile(delays.seconds, [50, 95, 100])
             print(f"From a window's last packet to its rows: median {median:.1f} s, 95th centile {high:.1f} s")
             print(f"Windows: {len(delays.seconds)}, the slowest in {most:.1f} s; not written: {len(delays.waiting)}")
@@ -154,8 +176,7 @@ def main() -> None:
             print(f"The job took {time.time() - stopped_at:.0f} s to stop")
         finally:
             job.kill()
-    stored_s = sum(row["recorded_min"] for row in delays.store.rows(DAILY)) * 60 / subjects
-    print(f"{stored_s:.0f} of {sending_s} s in the tables")
+    print(f"{stored_s(delays.store, subjects):.0f} of {earlier_s + sending_s} s in the tables")
 
 
 if __name__ == "__main__":
