@@ -45,7 +45,9 @@ def machine(number, hidden, environment, *dask_words):
         try:
             yield
         finally:
-            ip(f"link delete dev cable{number}")
+            # A worker that was cut off may end by itself, and its cable then goes with its machine.
+            with contextlib.suppress(subprocess.CalledProcessError):
+                ip(f"link delete dev cable{number}")
 
 
 @pytest.fixture
