@@ -41,9 +41,11 @@ class InboxSession(Session):
         return join_samples(list(self.pieces(placement, report)))
 
     @cached_property
-    def _clock(self) -> tuple[bool, int]:
+    def _origin_us(self) -> int | None:
+        if not self.day.date:
+            return None
         origin = self.given.get(ORIGIN_OPTION, "")
-        return bool(self.day.date), int(origin) if origin.isdecimal() else 0
+        return int(origin) if origin.isdecimal() else 0
 
 
 def logs_by_day(logs: Sequence[Log], timezone: str) -> dict[Day, list[Log]]:

@@ -13,6 +13,7 @@ import pytest
 from stridebeam.io import files
 from stridebeam.io.feeds import PacketFeed, confirm
 from stridebeam.io.live.packets import decode_packet, encode_packet
+from stridebeam.io.live.publishing import other_packets
 from stridebeam.io.staging.inbox import Inbox
 from stridebeam.io.staging.news import Changes, Delivery, Job, News, Tick
 from stridebeam.io.staging.pace import Waiting, release
@@ -24,9 +25,10 @@ from stridebeam.methods import window
 from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
+from stridebeam.simulation.home import simulate_homes
 from tests import object_store
 from tests.live import acknowledged, feed, messages_of
-from tests.studies import assert_same_tables, codes, fingerprints, run, table, walk, write_walk
+from tests.studies import assert_same_tables, codes, command, fingerprints, run, table, walk, write_walk
 
 # Across a window's edge, which is also midnight.
 START = "2025-05-06T23:59:35+00:00"
@@ -50,6 +52,19 @@ def test_an_object_store_gives_the_same(study):
     messages = messages_of(study)
     feed(study, f"{bucket}/out", [messages[::2], messages[1::2], messages[:3]])
     assert_same_tables(study.with_name("batch"), f"{bucket}/out")
+
+
+def test_a_hallways_packets_keep_their_dates(tmp_path):
+    simulate_homes(str(tmp_path / "homes"), days=1)
+    study = tmp_path / "study"
+    study.mkdir()
+    (tmp_path / "homes" / "alone").rename(study / "alone")
+    command("home", study, "--out", tmp_path / "batch", "--workers", 1)
+    sessions = open_study(study).sessions("alone")
+    messages = [encode_packet(packet) for one in sessions for packet in other_packets(one, "ir_array", 10, print)]
+    feed(study, tmp_path / "out", [messages])
+    assert set(table(tmp_path / "out", "hallway_walks").date) == {"2026-03-02"}
+    assert_same_tables(tmp_path / "batch", tmp_path / "out", ["hallway_walks", "hallway_daily"])
 
 
 def packets(start, placements=("left_ankle", "right_ankle"), shift_us=0):
