@@ -1,7 +1,7 @@
 """Joins pieces of one sensor that may repeat or overlap each other."""
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,14 +88,36 @@ def merge_pieces(pieces: Sequence[Samples]) -> tuple[Samples, list[Overlap]]:
 
     Each piece has rising times and at least one sample.
     """
-    by_time = sorted(pieces, key=lambda piece: int(piece.time_us[0]))
-    if all(a.time_us[-1] < b.time_us[0] for a, b in pairwise(by_time)):
-        return join_samples(by_time), []
-    kept: list[Samples] = []
+    parts = []
     dropped: list[tuple[int, Samples]] = []
+    for tangle in _tangles(pieces):
+        if len(tangle) == 1:
+            parts.append(pieces[tangle[0]])
+        else:
+            parts.append(_untangled({index: pieces[index] for index in sorted(tangle)}, dropped))
+    merged = join_samples(parts)
+    dropped.sort(key=lambda pair: pair[0])
+    return merged, [Overlap(i, int(s.time_us[0]), int(s.time_us[-1]), _agree(s, merged)) for i, s in dropped]
+
+
+def _tangles(pieces: Sequence[Samples]) -> list[list[int]]:
+    """The pieces' indices in groups that overlap, in order of time. Only within a group need samples be compared."""
+    tangles: list[list[int]] = []
+    reached_us = -math.inf
+    for first_us, index in sorted((int(piece.time_us[0]), index) for index, piece in enumerate(pieces)):
+        if first_us > reached_us:
+            tangles.append([])
+        tangles[-1].append(index)
+        reached_us = max(reached_us, int(pieces[index].time_us[-1]))
+    return tangles
+
+
+def _untangled(pieces: Mapping[int, Samples], dropped: list[tuple[int, Samples]]) -> Samples:
+    """Pieces that overlap, as one. What each loses to those before it is added to `dropped`, with its index."""
+    kept: list[Samples] = []
     starts: Floats = np.empty(0)
     ends: Floats = np.empty(0)
-    for index, piece in enumerate(pieces):
+    for index, piece in pieces.items():
         taken = inside(piece.time_us, starts, ends)
         if taken.any():
             dropped.append((index, piece.take(taken)))
@@ -103,8 +125,7 @@ def merge_pieces(pieces: Sequence[Samples]) -> tuple[Samples, list[Overlap]]:
         first, last = split_at(np.diff(piece.time_us) > _HOLE_US)
         starts, ends = unite(np.append(starts, piece.time_us[first]), np.append(ends, piece.time_us[last - 1] + 1))
     merged = join_samples(kept)
-    merged = merged.take(np.argsort(merged.time_us, kind="stable"))
-    return merged, [Overlap(i, int(s.time_us[0]), int(s.time_us[-1]), _agree(s, merged)) for i, s in dropped]
+    return merged.take(np.argsort(merged.time_us, kind="stable"))
 
 
 def _agree(copy: Samples, original: Samples) -> bool:
@@ -112,5 +133,7 @@ def _agree(copy: Samples, original: Samples) -> bool:
     if channel is None:
         return False
     origin = int(copy.time_us[0])
+    first, last = np.searchsorted(original.time_us, copy.time_us[[0, -1]])
+    original = original.take(slice(max(first - 1, 0), last + 1))
     there = np.interp(copy.time_us - origin, original.time_us - origin, original.columns([channel])[:, 0])
     return bool(np.mean(np.abs(copy.columns([channel])[:, 0] - there) > _SAME_WITHIN) < 0.02)
