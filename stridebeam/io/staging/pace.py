@@ -1,6 +1,7 @@
 """Decides, from each subject's own data, when a live job analyses their changed days."""
 
 import math
+import random
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,10 @@ from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
 
 # After this long, the rest wait for the next tick. Meanwhile new packets are stored and acknowledged.
 _BUDGET_S = 1.0
+# An update that waits longer than this has met a crowd. It is the delay that the live job aims at.
+_CROWDED_S = 2.0
+# It then moves by between so many times its wait. With one factor for all, those who send together would stay together.
+_MOVES_BY = (1, 4)
 
 
 @dataclass
@@ -28,6 +33,7 @@ class Waiting:
         files_are_busy: one of their files is still being written.
         eager: one of the changes is worth analysing at once.
         reached_before_s: the time that their sensors had reached when they were last let through.
+        closes_s: the time on their sensors' clocks at which their next update falls due.
         not_before_s: the earliest time at which they may be let through again.
     """
 
@@ -41,6 +47,7 @@ class Waiting:
     files_are_busy: bool = False
     eager: bool = False
     reached_before_s: float = -math.inf
+    closes_s: float = -math.inf
     not_before_s: float = 0.0
 
     def add(self, changes: Changes) -> None:
@@ -72,9 +79,15 @@ class Waiting:
         """Whether their changes are worth analysing although more is coming."""
         if self.stale_since_s == math.inf or now_s < self.not_before_s:
             return False
-        has_closed = _open_window_s(self.reached_s(now_s)) != _open_window_s(self.reached_before_s)
-        is_overdue = now_s - self.stale_since_s > WINDOW_S + 2 * MARGIN_S
+        reached_s = self.reached_s(now_s)
+        has_closed = math.isfinite(reached_s) and (reached_s >= self.closes_s or self.has_leapt(reached_s))
+        expected_s = self.closes_s - self.reached_before_s if math.isfinite(self.reached_before_s) else 0
+        is_overdue = now_s - self.stale_since_s > max(expected_s, WINDOW_S) + 2 * MARGIN_S
         return self.eager or has_closed or is_overdue
+
+    def has_leapt(self, reached_s: float) -> bool:
+        """Whether their sensors have only just begun, or are far from the time of the next update."""
+        return not self.closes_s - 2 * WINDOW_S <= reached_s < self.closes_s + WINDOW_S
 
     def just_begun(self, reached_s: float) -> int | None:
         """The start of the open window, if the closing of the one before is the only reason for an update.
@@ -84,7 +97,24 @@ class Waiting:
         start_s = _open_window_s(reached_s)
         if self.eager or start_s is None or reached_s > start_s + WINDOW_S / 2:
             return None
-        return start_s if start_s - WINDOW_S <= self.reached_before_s < start_s else None
+        return start_s if self.closes_s == start_s + MARGIN_S and self.reached_before_s < start_s else None
+
+    def plan_next_update(self, reached_s: float, waited_s: float) -> None:
+        """Set `closes_s` after an update that has waited so long in the queue.
+
+        At first everybody falls due as a window closes. Whoever has met a crowd then moves to a later moment, so the
+        updates of a large trial spread over as much of the five minutes as they need.
+        """
+        start_s = _open_window_s(reached_s)
+        if start_s is None:
+            return
+        if self.has_leapt(reached_s):
+            self.closes_s = start_s + WINDOW_S + MARGIN_S
+        elif reached_s >= self.closes_s:
+            self.closes_s += WINDOW_S
+            if waited_s > _CROWDED_S:
+                factor = random.Random(self.latest.subject).uniform(*_MOVES_BY)
+                self.closes_s += factor * waited_s % WINDOW_S
 
     def let_through(self, now_s: float, reached_s: float, *, quiet: bool) -> Changes:
         """All the changes so far as one, which no longer wait. `reached_s` and `quiet` are as in Changes."""
@@ -121,7 +151,11 @@ def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
             yield held.let_through(now_s, -math.inf, quiet=True)
         else:
             started_s = time.monotonic()
-            yield held.let_through(now_s, held.reached_s(now_s), quiet=False)
+            reached_s = held.reached_s(now_s)
+            waited_s = now_s - held.due_since_s + started_s - began_s
+            changes = held.let_through(now_s, reached_s, quiet=False)
+            held.plan_next_update(reached_s, waited_s)
+            yield changes
             # Nobody takes more than a third of a worker's time.
             held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)
         if not tick.last and time.monotonic() - began_s > _BUDGET_S:
