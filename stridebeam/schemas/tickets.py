@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stridebeam.schemas.days import Day
+from stridebeam.schemas.windows import WindowResult
 
 
 class Segment(NamedTuple):
@@ -77,15 +78,19 @@ class Ticket:
     run: str = ""
 
 
-class EarlierResult(NamedTuple):
-    """The result of an hour's windows before `end_s`, which a live job has kept in the file at `path`.
+class Keeping(NamedTuple):
+    """Where a live job keeps the result of a sensor's hour, and how to tell that the kept one still holds.
 
-    `later_logs` are the paths of the packets of its other windows.
+    Attributes:
+        digest: of all that the result depends on, but for the packets.
+        logs: for each of the route's logs, the time at which its windows end, and its size.
+        until_s: the windows that end by then are kept. The later ones still expect samples.
     """
 
     path: str
-    end_s: int
-    later_logs: tuple[str, ...] = ()
+    digest: str
+    logs: tuple[tuple[int, int], ...]
+    until_s: float
 
 
 @dataclass(frozen=True)
@@ -95,14 +100,14 @@ class Route:
     Attributes:
         segments: its samples from files.
         logs: the paths of its packets.
-        earlier: what need not be analysed again.
-        cache: where a live job is to keep its result; empty if nowhere.
+        keeping: set by a live job.
+        earlier: once the hour is loaded, the kept result of its first windows, which were left out.
         lost: its samples were moved after it was planned, so its days are left to a later plan.
     """
 
     segments: tuple[Segment, ...] = ()
     logs: tuple[str, ...] = ()
     tickets: tuple[Ticket, ...] = ()
-    earlier: EarlierResult | None = None
-    cache: str = ""
+    keeping: Keeping | None = None
+    earlier: WindowResult | None = None
     lost: bool = False

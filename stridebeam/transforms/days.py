@@ -12,14 +12,13 @@ from stridebeam.io import files
 from stridebeam.io.batch.cohort import Cohort, provenance
 from stridebeam.io.readers.stamps import PLAUSIBLE_US
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
-from stridebeam.io.staging.load import load_hour, result_of
+from stridebeam.io.staging.load import load_new_windows, result_of
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import enrol
 from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.methods.outcomes.clinic import with_test
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.sensors.calibration import Calibration
-from stridebeam.methods.window import window_result
 from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.days import week_of
 from stridebeam.schemas.hours import SensorHour
@@ -67,12 +66,9 @@ class SummariseDays(beam.PTransform):
 def _for_its_days(hour: SensorHour, cohort: Cohort | None) -> Iterator[tuple[str, Part]]:
     """Reduce an hour to its result, and send that to each day whose ticket it carries."""
     hour = with_cohort(hour, cohort)
-    try:
-        result = None if hour.route.lost else result_of(hour)
-    except FileNotFoundError:
-        result = None
+    result = None if hour.route.lost else result_of(hour)
     for ticket in hour.route.tickets:
-        bare = replace(hour, windows=(), route=replace(hour.route, tickets=(ticket,)))
+        bare = replace(hour, windows=(), problems=(), route=replace(hour.route, tickets=(ticket,), earlier=None))
         yield f"{hour.subject}, {ticket.day.name}", Part(ticket.plan, ticket.parts, _HourOfDay(bare, result))
 
 
@@ -87,7 +83,7 @@ def _summarise(parts: Sequence[_HourOfDay]) -> Iterator[DayResult]:
     (ticket,) = first.route.tickets
 
     def reanalyse(result: WindowResult, calibration: Calibration) -> Findings:
-        return window_result(load_hour(hours[result.placement, result.start_s], calibration)).findings
+        return result_of(load_new_windows(hours[result.placement, result.start_s], calibration), calibration).findings
 
     day = DayResult(first.subject, ticket.day, {})
     try:

@@ -20,7 +20,7 @@ from stridebeam.io.staging.plan import (
     sensor_hour,
     tickets_by_hour,
 )
-from stridebeam.io.staging.results import KeptResults
+from stridebeam.io.staging.results import KeptHours
 from stridebeam.io.staging.spool import Placed, Spool
 from stridebeam.io.store.tables import Partition
 from stridebeam.schemas.codes.stream import CLOCK_AHEAD, DAY_KEPT
@@ -125,8 +125,8 @@ class _HoursToAnalyse:
         plan = self.plan
         still_open = [one for one in plan.days if one.entry.provisional and self.job.live]
         # A live job keeps an open day's samples and results for its next update.
-        results = KeptResults(plan, self.job, {key for one in still_open for key in one.hours})
-        scratch = results.outdated()
+        kept = KeptHours(plan, self.job, {key for one in still_open for key in one.hours})
+        scratch = kept.outdated()
         if plan.changes.days is None:
             scratch |= self.spool.paths() - self.spool.paths_of(self._files_of(still_open))
         if not due:
@@ -147,10 +147,10 @@ class _HoursToAnalyse:
         segments = segments_by_hour(self.placed)
         for key, waiting in tickets_by_hour(due, tickets).items():
             hour = plan.hours[key]
-            route = Route(segments.get(key, ()), tuple(log.path for log in hour.logs), waiting)
+            route = Route(segments.get(key, ()), tuple(log.path for log in hour.logs), waiting, kept.keeping(key))
             # The last log's margin is no window of its own.
             end_s = max(log.start_s for log in hour.logs) + WINDOW_S if hour.is_in_windows else None
-            yield sensor_hour(plan.analysis, key, results.routed(key, route), end_s)
+            yield sensor_hour(plan.analysis, key, route, end_s)
 
     def _files_of(self, days: Sequence[DayPlan]) -> set[str]:
         return {file for one in days for key in one.hours for file in self.plan.hours[key].files}

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from stridebeam.io import files
-from stridebeam.io.packing import pack, unpack
 from stridebeam.io.staging.inbox import read_packets
+from stridebeam.io.staging.results import keep, read_kept
 from stridebeam.io.staging.spool import read_segments
 from stridebeam.methods.findings import join_findings
 from stridebeam.methods.sensors.calibration import Calibration
@@ -31,28 +30,38 @@ def load_hour(hour: SensorHour, calibration: Calibration | None = None) -> Senso
     return replace(loaded, problems=(*problems, *loaded.problems))
 
 
-def load_new_windows(hour: SensorHour) -> SensorHour:
+def load_new_windows(hour: SensorHour, calibration: Calibration | None = None) -> SensorHour:
     """As `load_hour`, but without the windows whose result a live job has kept."""
-    earlier = hour.route.earlier
-    if earlier is None:
-        return load_hour(hour)
+    route = hour.route
+    earlier = read_kept(route.keeping, calibration)
+    if not route.keeping or not earlier or earlier.end_s > hour.end_s:
+        return load_hour(hour, calibration)
+    hour = replace(hour, route=replace(route, earlier=earlier))
     if earlier.end_s == hour.end_s:
         return hour
-    rest = load_hour(replace(hour, start_s=earlier.end_s, route=replace(hour.route, logs=earlier.later_logs)))
+    logs = tuple(path for path, (end_s, _) in zip(route.logs, route.keeping.logs, strict=True) if end_s > earlier.end_s)
+    rest = load_hour(replace(hour, start_s=earlier.end_s, route=replace(route, logs=logs)), calibration)
     return replace(hour, windows=rest.windows, problems=rest.problems)
 
 
-def result_of(hour: SensorHour) -> WindowResult:
-    """What the day needs of an hour from `load_new_windows`. A live job keeps it for the next update."""
-    earlier = hour.route.earlier
+def result_of(hour: SensorHour, calibration: Calibration | None = None) -> WindowResult:
+    """What the day needs of an hour from `load_new_windows`. A live job keeps that of its closed windows."""
+    result = hour.route.earlier
+    if keeping := hour.route.keeping:
+        closed_s = min(keeping.until_s, hour.end_s)
+        if closed_s > (result.end_s if result else hour.start_s):
+            result = _continued(result, hour, int(closed_s))
+            keep(keeping, calibration, result)
+    return result if result and result.end_s == hour.end_s else _continued(result, hour, hour.end_s)
+
+
+def _continued(earlier: WindowResult | None, hour: SensorHour, end_s: int) -> WindowResult:
+    """The result of the hour up to `end_s`, from that of its first windows and from the loaded ones that follow."""
+    start_s = earlier.end_s if earlier else hour.start_s
+    windows = tuple(window for window in hour.windows if start_s <= window.start_s < end_s)
+    problems = tuple(pair for pair in hour.problems if start_s <= pair[0] < end_s)
+    rest = window_result(replace(hour, end_s=end_s, windows=windows, problems=problems))
     if earlier is None:
-        result = window_result(hour)
-    else:
-        result = unpack(files.read_bytes(earlier.path))
-        if earlier.end_s < hour.end_s:
-            rest = window_result(hour)
-            findings = join_findings([result.findings, rest.findings])
-            result = replace(rest, findings=findings, problems=(*result.problems, *rest.problems))
-    if hour.route.cache:
-        files.write_bytes(hour.route.cache, pack(result))
-    return result
+        return rest
+    findings = join_findings([earlier.findings, rest.findings])
+    return replace(rest, findings=findings, problems=(*earlier.problems, *rest.problems))

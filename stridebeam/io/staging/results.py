@@ -1,19 +1,53 @@
-"""The results of sensors' hours that a live job keeps in its scratch folder, so that it analyses each window once."""
+"""The results of sensors' hours that a live job keeps in its scratch folder, so that it analyses each window once.
 
-from collections.abc import Iterable
-from dataclasses import replace
+A file's first line says where its result ends and what it was made from, so one that is out of date is passed over.
+"""
+
+import math
+import struct
+from collections.abc import Collection
 
 from stridebeam.io import files
+from stridebeam.io.packing import pack, unpack
 from stridebeam.io.staging.news import Job
 from stridebeam.io.staging.plan import HourKey, SubjectPlan
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import safe_name
-from stridebeam.schemas.tickets import EarlierResult, Route
-from stridebeam.schemas.windows import HOUR_S, WINDOW_S
+from stridebeam.methods.sensors.calibration import Calibration
+from stridebeam.schemas.tickets import Keeping
+from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, WindowResult
+
+_CALIBRATED = ".calibrated"
 
 
-class KeptResults:
-    """One subject's kept results. A file's name says all that its result depends on, so an outdated one is not found.
+def read_kept(keeping: Keeping | None, calibration: Calibration | None) -> WindowResult | None:
+    """The result of the hour's first windows, if one was kept and still holds."""
+    if keeping is None:
+        return None
+    try:
+        heading, _, packed = files.read_bytes(_path(keeping, calibration)).partition(b"\n")
+        end_s = int(heading.partition(b" ")[0])
+        return unpack(packed) if heading == _heading(keeping, calibration, end_s) else None
+    except (FileNotFoundError, ValueError, struct.error):  # a power cut may leave a part of a file
+        return None
+
+
+def keep(keeping: Keeping, calibration: Calibration | None, result: WindowResult) -> None:
+    """Keep the result of the hour's first windows, in place of the one before."""
+    files.write_bytes(_path(keeping, calibration), _heading(keeping, calibration, result.end_s) + b"\n" + pack(result))
+
+
+def _path(keeping: Keeping, calibration: Calibration | None) -> str:
+    return keeping.path + (_CALIBRATED if calibration else "")
+
+
+def _heading(keeping: Keeping, calibration: Calibration | None, end_s: int) -> bytes:
+    packet_bytes = sum(size for log_end_s, size in keeping.logs if log_end_s <= end_s)
+    return f"{end_s} {keeping.digest} {packet_bytes} {calibration}".encode()
+
+
+class KeptHours:
+    """Says where one subject's results are kept, and which of their windows are worth keeping.
 
     Args:
         plan: the subject's staged samples.
@@ -21,61 +55,39 @@ class KeptResults:
         open_hours: those of the days that expect more data. Only their results are kept.
     """
 
-    def __init__(self, plan: SubjectPlan, job: Job, open_hours: Iterable[HourKey]) -> None:
+    def __init__(self, plan: SubjectPlan, job: Job, open_hours: Collection[HourKey]) -> None:
         self._plan = plan
+        self._is_live = job.live
         self._folder = job.scratch_of(plan.changes.subject, "hours")
-        listed = files.list_files(self._folder) if job.live else []
-        self._present = {files.join(self._folder, info.name) for info in listed}
-        self._open_hours = {key: self._paths(key) for key in open_hours}
+        self._open_hours = open_hours
+        self._last_hours = {(key.recording, key.placement): plan.hours[key] for key in sorted(open_hours)}
 
-    def routed(self, key: HourKey, route: Route) -> Route:
-        """The hour's route, with the longest result that can be used again and the place for the new one."""
-        if not self._present and key not in self._open_hours:
-            return route
-        paths = self._open_hours.get(key) or self._paths(key)
-        whole = paths[max(paths)]
-        if key in self._open_hours and whole not in self._present:
-            route = replace(route, cache=whole)
-        end_s = max((end_s for end_s, path in paths.items() if path in self._present), default=None)
-        if end_s is None:
-            return route
-        later_logs = tuple(log.path for log in self._plan.hours[key].logs if log.start_s >= end_s)
-        return replace(route, earlier=EarlierResult(paths[end_s], end_s, later_logs))
+    def keeping(self, key: HourKey) -> Keeping | None:
+        """What the hour's route needs to find its result and to keep the next; None unless the job is live."""
+        if not self._is_live:
+            return None
+        hour = self._plan.hours[key]
+        end_s = (key.hour + 1) * HOUR_S
+        is_in_windows = hour.is_in_windows
+        logs = tuple((log.start_s + WINDOW_S if is_in_windows else end_s, log.size) for log in hour.logs)
+        digest = fingerprint(self._plan.made_with, key, hour.checksums, is_in_windows)
+        if key not in self._open_hours:
+            return Keeping(self._path(key), digest, logs, -math.inf)
+        return Keeping(self._path(key), digest, logs, self._closed_s(key) if is_in_windows else end_s)
 
     def outdated(self) -> set[str]:
-        """The files that no later update will use.
+        """The files that no later update will use. A plan of only some days cannot say what the others need."""
+        if not self._is_live or self._plan.changes.days is not None:
+            return set()
+        wanted = {self._path(key) for key in self._open_hours}
+        present = (files.join(self._folder, info.name) for info in files.list_files(self._folder))
+        return {path for path in present if path.removesuffix(_CALIBRATED) not in wanted}
 
-        A plan of only some days cannot say what the others need, and leaves that to the next plan of all days.
-        """
-        outdated = set(self._present)
-        for key, paths in self._open_hours.items():
-            *shorter, whole = paths.values()
-            outdated.discard(whole)
-            if max(paths) < (key.hour + 1) * HOUR_S:
-                # The last window may still be open, and then the next update starts from the result before it.
-                outdated.difference_update([path for path in shorter if path in self._present][-1:])
-        if self._plan.changes.days is None:
-            return outdated
-        stems = {self._stem(key) for key in self._open_hours}
-        return {path for path in outdated if path.rpartition(".")[0] in stems}
-
-    def _stem(self, key: HourKey) -> str:
+    def _path(self, key: HourKey) -> str:
         return files.join(self._folder, f"{safe_name(key.recording)}.{key.placement}.{key.hour}")
 
-    def _paths(self, key: HourKey) -> dict[int, str]:
-        """For the end of each window that has packets, in order, the file for the hour's result up to there.
-
-        With files or packs there is only the end of the hour.
-        """
-        hour = self._plan.hours[key]
-        name = f"{self._stem(key)}.{fingerprint(self._plan.made_with, key, hour.checksums)}"
-        if not hour.is_in_windows:
-            end_s = (key.hour + 1) * HOUR_S
-            return {end_s: f"{name}_{end_s}_{hour.packet_bytes}"}
-        paths = {}
-        packet_bytes = 0
-        for log in sorted(hour.logs, key=lambda log: log.start_s):
-            packet_bytes += log.size
-            end_s = log.start_s + WINDOW_S
-            paths[end_s] = f"{name}_{end_s}_{packet_bytes}"
-        return paths
+    def _closed_s(self, key: HourKey) -> float:
+        """The end of the sensor's last window that has all its packets, as far as can be told."""
+        # A log begins with its margin, so the window before the last log's may still be open too.
+        passed_s = self._last_hours[key.recording, key.placement].last_s - 2 * WINDOW_S + 1
+        return max(passed_s, self._plan.changes.reached_s - MARGIN_S) // WINDOW_S * WINDOW_S

@@ -4,7 +4,6 @@ import shutil
 import time
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 
 import apache_beam as beam
 import numpy as np
@@ -15,7 +14,7 @@ from stridebeam.io.feeds import PacketFeed, confirm
 from stridebeam.io.live.packets import decode_packet, encode_packet
 from stridebeam.io.live.publishing import other_packets
 from stridebeam.io.staging.inbox import Inbox
-from stridebeam.io.staging.news import Changes, Delivery, Job, News, Tick
+from stridebeam.io.staging.news import Delivery, Job, News, Tick
 from stridebeam.io.staging.pace import Waiting, release
 from stridebeam.io.staging.stage import stage_files, stage_packets
 from stridebeam.io.store.tables import Store
@@ -26,6 +25,7 @@ from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
 from stridebeam.simulation.home import simulate_homes
+from stridebeam.simulation.writing import write_samples
 from tests import object_store
 from tests.live import acknowledged, feed, messages_of
 from tests.studies import assert_same_tables, codes, command, fingerprints, run, table, walk, write_walk
@@ -117,69 +117,80 @@ def test_a_clock_years_ahead_is_reported_and_holds_up_nothing(tmp_path):
     assert "clock_ahead" in codes(ward.out)
 
 
+class GrowingDay:
+    """Twenty-two minutes that come in parts, across the end of an hour. It counts the analyses of each window."""
+
+    def __init__(self, folder, monkeypatch, left_gain=1.0):
+        schedule = (("standing", 5.0), ("walking", 40.0), ("sitting", 55.0)) * 13
+        for placement, samples in walk("2025-05-06T10:45:00+00:00", schedule)[0].items():
+            gain = np.float32([left_gain if placement == "left_ankle" else 1] * 3 + [1] * 3)
+            write_samples(
+                folder / "files" / "P1" / f"day.{placement}.csv", replace(samples, values=samples.values * gain)
+            )
+        assert run(folder / "files", folder / "batch").status == 0
+        self.folder, self.ward, self.analysed = folder, Ward(folder), Counter()
+        self.unsent = [decode_packet(message) for message in messages_of(folder / "files")]
+        self.start_s = min(packet.samples.time_us[0] for packet in self.unsent) // US
+        findings = window._findings
+
+        def counting(one_window, hour):
+            self.analysed[one_window.start_s - self.start_s] += bool(one_window.signals)
+            return findings(one_window, hour)
+
+        monkeypatch.setattr(window, "_findings", counting)
+
+    def minutes_after(self, last_s):
+        """Send the packets up to this second, and give the recorded minutes in the tables."""
+        arriving = [packet for packet in self.unsent if packet.samples.time_us[0] // US < self.start_s + last_s]
+        self.unsent = [packet for packet in self.unsent if packet not in arriving]
+        self.ward.at(int(self.start_s + last_s), arriving)
+        return round(table(self.ward.out, "daily").recorded_min[0], 2)
+
+    def kept(self):
+        return list((self.folder / "scratch").rglob("*ankle*"))
+
+    def assert_it_ends_as_in_batch(self):
+        self.minutes_after(1300)
+        self.ward.at("2025-05-07T02:00")
+        assert_same_tables(self.folder / "batch", self.ward.out)
+        assert not self.kept()
+
+
 def test_each_window_is_analysed_once_as_it_closes_and_the_day_ends_as_in_batch(tmp_path, monkeypatch):
-    schedule = (("standing", 5.0), ("walking", 40.0), ("sitting", 55.0)) * 13
-    write_walk(tmp_path / "files", "P1", start="2025-05-06T10:45:00+00:00", schedule=schedule)
-    assert run(tmp_path / "files", tmp_path / "batch").status == 0
-    sent = [decode_packet(message) for message in messages_of(tmp_path / "files")]
-    start_s = min(packet.samples.time_us[0] for packet in sent) // US
-    analysed = Counter()
-    findings = window._findings
-
-    def counting(one_window, hour):
-        analysed[one_window.start_s - start_s] += bool(one_window.signals)
-        return findings(one_window, hour)
-
-    monkeypatch.setattr(window, "_findings", counting)
-    ward = Ward(tmp_path)
-    # The first packets, and then those that close each window; the fourth lies in the next hour.
-    for first_s, last_s in pairwise([0, 30, 330, 630, 930, 1230, 1300]):
-        arriving = [packet for packet in sent if first_s <= packet.samples.time_us[0] // US - start_s < last_s]
-        ward.at(int(start_s + last_s), arriving)
-        if last_s > 300:
-            assert table(ward.out, "daily").recorded_min[0] == pytest.approx(last_s // 300 * 5, abs=0.01)
-    assert +analysed == {0: 2 + 2, 300: 2, 600: 2, 900: 2}
-    assert len(list((tmp_path / "scratch").rglob("*ankle*"))) == 2 * 2
-
-    ward.at("2025-05-07T02:00")
-    assert_same_tables(tmp_path / "batch", ward.out)
-    assert not list((tmp_path / "scratch").rglob("*ankle*"))
+    day = GrowingDay(tmp_path, monkeypatch)
+    assert [day.minutes_after(last_s) for last_s in (30, 330, 630, 930, 1230)] == [0.5, 5, 10, 15, 20]
+    assert +day.analysed == {0: 2 + 2, 300: 2, 600: 2, 900: 2}
+    assert len(day.kept()) == 2 * 2
+    day.assert_it_ends_as_in_batch()
 
 
-@pytest.mark.parametrize(
-    ("heads_s", "updates"),
-    [
-        pytest.param([250, 310, 320, 330], [(250, None), (320, 300)], id="in order"),
-        pytest.param([250, 320, 310, 330], [(250, None), (320, 300)], id="overtaken"),
-        pytest.param([310, 320], [(310, None), (320, None)], id="the new window was shown already"),
-        pytest.param([250, 500], [(250, None), (500, None)], id="much of the new window has come"),
-    ],
-)
-def test_a_window_that_closes_gives_one_update(tmp_path, heads_s, updates):
-    study = Ward(tmp_path).study
-    waiting = {}
-    released = []
-    for now_s, head_s in enumerate(heads_s):
-        changes = Changes("P1", study, now_s, frozenset({"1970-01-01"}), {"left_ankle": head_s}, quiet=False)
-        waiting.setdefault("P1", Waiting(changes)).add(changes)
-        released += release(waiting, Tick(0, now_s))
-    assert [(changes.reached_s, changes.new_window_s) for changes in released] == updates
+def test_an_update_in_mid_window_has_the_last_packet_and_repeats_only_that_window(tmp_path, monkeypatch):
+    day = GrowingDay(tmp_path, monkeypatch)
+    day.minutes_after(30)
+    day.ward.waiting["P1"].closes_s += 35
+    assert [day.minutes_after(last_s) for last_s in (330, 360, 660, 960, 1260)] == [0.5, 6, 11, 16, 21]
+    assert +day.analysed == {0: 4, 300: 4, 600: 4, 900: 4, 1200: 2}
+    day.assert_it_ends_as_in_batch()
 
 
-def test_a_queue_of_updates_is_served_in_the_order_in_which_the_windows_closed(tmp_path, monkeypatch):
-    monkeypatch.setattr("stridebeam.io.staging.pace._BUDGET_S", -1)  # one update a tick
-    study = Ward(tmp_path).study
-    waiting = {}
+def test_a_sensor_that_needs_calibration_is_not_analysed_from_the_start_at_each_update(tmp_path, monkeypatch):
+    day = GrowingDay(tmp_path, monkeypatch, left_gain=1.12)
+    for last_s in (30, 330, 630, 930):
+        day.minutes_after(last_s)
+    assert "calibrated" in codes(day.ward.out)
+    day.analysed.clear()
+    day.minutes_after(1230)
+    assert +day.analysed == {900: 2 + 1}
+    day.assert_it_ends_as_in_batch()
 
-    def tick(now_s, **heads_s):
-        for subject, head_s in heads_s.items():
-            changes = Changes(subject, study, now_s, frozenset({"1970-01-01"}), {"left_ankle": head_s}, quiet=False)
-            waiting.setdefault(subject, Waiting(changes)).add(changes)
-        return "".join(changes.subject for changes in release(waiting, Tick(0, now_s)))
 
-    assert [tick(0, A=250, B=250, C=250), tick(1), tick(2)] == ["A", "B", "C"]
-    assert tick(3, A=260) == ""
-    assert [tick(4, B=320, C=320), tick(5, A=320), tick(6), tick(7)] == ["B", "C", "A", ""]
+def test_a_kept_result_that_a_power_cut_has_shortened_is_made_again(tmp_path, monkeypatch):
+    day = GrowingDay(tmp_path, monkeypatch)
+    day.minutes_after(30)
+    day.minutes_after(1230)
+    for path, length in zip(day.kept(), (0, 20, 52, 500), strict=True):
+        path.write_bytes(path.read_bytes()[:length])
+    day.assert_it_ends_as_in_batch()
 
 
 def test_a_late_packet_revises_a_window_that_was_already_analysed(tmp_path):
