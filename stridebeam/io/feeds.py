@@ -24,6 +24,7 @@ from stridebeam.io.study.stored import enrol
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.windows import WINDOW_S
 
 # A sweep takes about 10 ms a subject on a disk, and a dozen paid requests in a bucket.
 _SWEEP_S_A_SUBJECT = {False: 2, True: 20}
@@ -190,6 +191,7 @@ class PacketFeed(Feed):
         self._enrolled: set[str] = set()
         self._take_at = 0.0
         self._to_sweep: deque[tuple[float, str]] = deque()
+        self._sweep_can_wait = False
         # Waiting for the disk takes longer than all else that a packet needs, so it is done beside the analysis.
         self._syncer = ThreadPoolExecutor(1)
         self._syncing: deque[Future[None]] = deque()
@@ -221,7 +223,7 @@ class PacketFeed(Feed):
             self._plan_sweep(study)
         while self._to_sweep and self._to_sweep[0][0] <= time.monotonic():
             _, subject = self._to_sweep.popleft()
-            yield Delivery(subject, self._parts.of(subject))
+            yield Delivery(subject, self._parts.of(subject), can_wait=self._sweep_can_wait)
 
     def _plan_sweep(self, study: Study) -> None:
         """Give each subject a time. All at once would hold up the results of those who are sending.
@@ -236,6 +238,8 @@ class PacketFeed(Feed):
         now = time.monotonic()
         self._schedule_sweep(len(subjects))
         spread_s = 0 if is_urgent else self._sweep_at - now
+        # A small trial's sweeps are quick, and keep its tables fresher than the closing of windows does.
+        self._sweep_can_wait = spread_s > WINDOW_S
         self._to_sweep.extend((now + spread_s * number / len(swept), name) for number, name in enumerate(swept))
 
     def _packets(self, subscription: Subscription, study: Study, last: bool) -> Iterator[Delivery]:

@@ -49,6 +49,7 @@ class Delivery(News):
         study: the subject's part of the study.
         busy: the names of their files that are still being written.
         receipt: is given back to the source once the packets are stored, so that it can acknowledge them.
+        can_wait: if the subject is sending, the look at their data may go with their next update.
     """
 
     subject: str
@@ -56,6 +57,7 @@ class Delivery(News):
     packets: tuple[Packet, ...] = ()
     busy: frozenset[str] = frozenset()
     receipt: str = ""
+    can_wait: bool = False
 
 
 @dataclass(frozen=True)

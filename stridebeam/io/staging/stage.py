@@ -43,7 +43,7 @@ def stage_files(delivery: Delivery, job: Job, counts: Counter[str]) -> Changes:
     """Read the files that are new or changed, and note what every file holds."""
     subject = delivery.subject
     if not job.lists_files:
-        return Changes(subject, delivery.study, time.time(), eager=True)
+        return Changes(subject, delivery.study, time.time(), eager=not delivery.can_wait)
     catalogue = Ledger(job.store, subject).catalogue()
     spool = Spool(job.scratch_of(subject, "files"), subject)
     entries = {}

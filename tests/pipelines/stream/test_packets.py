@@ -4,6 +4,7 @@ import shutil
 import time
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import apache_beam as beam
 import numpy as np
@@ -316,6 +317,26 @@ def test_the_first_sweep_is_made_at_once_and_later_ones_a_subject_at_a_time(tmp_
     assert swept_at(0) == names
     later = [swept_at(second) for second in range(1, 40)]
     assert [subjects for subjects in later if subjects] == [[name] for name in names]
+
+
+@pytest.mark.parametrize(("subjects", "updates"), [(2, 1), (200, 0)])
+def test_in_a_large_trial_a_sweep_adds_no_update_for_one_who_is_sending(tmp_path, monkeypatch, subjects, updates):
+    ward = Ward(tmp_path)
+    ward.at("2025-05-06T10:01", packets("2025-05-06T10:00Z"))
+    names = [f"P{number + 1}" for number in range(subjects)]
+    for name in names:
+        Path(Inbox(ward.job.store, name).folder).mkdir(exist_ok=True)
+    enrol(ward.job.store, map(ward.study.subject, names))
+    source = PacketFeed(ward.study.folder, None, ward.job, 0, 1, 1)
+    list(source.poll(last=False))
+    later_s = time.monotonic() + 1000
+    monkeypatch.setattr(time, "monotonic", lambda: later_s)
+
+    sweep = next(source.poll(last=False))
+    held = ward.waiting[sweep.subject]
+    held.add(stage_files(sweep, ward.job, Counter()))
+    assert len(list(release(ward.waiting, Tick(0, held.packets_at_s + 1)))) == updates
+    assert held.all_days == (not updates)
 
 
 def test_a_packet_is_not_acknowledged_before_the_disk_has_it(study, tmp_path, monkeypatch):
