@@ -44,7 +44,7 @@ benchmark: $(VENV)/.development
 	$(BIN)/python benchmarks/week.py $(WITH_DATA)
 	$(BIN)/python benchmarks/first_use.py $(WITH_DATA)
 	$(BIN)/python benchmarks/streaming.py $(WITH_DATA)
-	$(BIN)/python benchmarks/streaming.py --workers 2 --earlier-hours 0 --minutes 7 $(WITH_DATA)
+	$(BIN)/python benchmarks/streaming.py --workers 2 --earlier-hours 0 $(WITH_DATA)
 	$(BIN)/python benchmarks/streaming.py --sensors 5000 --workers 2 --minutes 21 $(WITH_DATA)
 	$(BIN)/python benchmarks/tenfold.py packets $(WITH_DATA)
 

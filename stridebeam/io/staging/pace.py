@@ -12,8 +12,8 @@ from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
 
 # After this long, the rest wait for the next tick. Meanwhile new packets are stored and acknowledged.
 _BUDGET_S = 1.0
-# An update that waits longer than this has met a crowd. It is the delay that the live job aims at.
-_CROWDED_S = 2.0
+# An update that waits longer than this has met a crowd. It is half the delay aimed at, since updates slow down.
+_CROWDED_S = 1.0
 # It then moves by between so many times its wait. With one factor for all, those who send together would stay together.
 _MOVES_BY = (1, 4)
 
