@@ -270,12 +270,14 @@ class _Gcs(Bucket):
     def get(self, path: str, start: int = 0, length: int | None = None) -> Fetched:
         with self._asking(path):
             blob = self._blob(path)
+            # The client reads the body of a refusal, such as "not found", outside its own retries.
+            download = self._patience["retry"](blob.download_as_bytes)
             if not length:
-                data = blob.download_as_bytes(raw_download=True, **self._patience)
+                data = download(raw_download=True, **self._patience)
                 return Fetched(data, len(data), str(blob.generation))
             blob.reload(**self._patience)  # an answer in part does not give the size
             part = {"start": start, "end": start + length - 1, "raw_download": True, "checksum": None}
-            data = blob.download_as_bytes(**part, **self._patience) if start < blob.size else b""
+            data = download(**part, **self._patience) if start < blob.size else b""
             return Fetched(data, blob.size, str(blob.generation))
 
     def put(self, path: str, stream: BinaryIO, size: int, over: str | None = None) -> str:

@@ -73,6 +73,14 @@ def test_requests_that_are_dropped_delayed_and_cut_change_nothing(long_walk, buc
     assert_same_tables(long_walk.with_name("local"), out)
 
 
+def test_a_missing_object_is_missing_although_the_answer_is_cut(bucket):
+    faults = iter(["cut_answer"])
+    spoiling = bucket.proxy.spoiling(lambda _, path: next(faults, None) if "missing" in path else None)
+    with spoiling, pytest.raises(FileNotFoundError):
+        files.read_bytes(f"{bucket.url}/missing")
+    assert next(faults, None) is None
+
+
 @pytest.mark.parametrize(
     ("part", "method", "spared", "fault"),
     [
