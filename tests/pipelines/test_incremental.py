@@ -47,6 +47,22 @@ def test_only_a_new_day_is_analysed(study, out):
     assert_as_if_fresh(study, out)
 
 
+def test_a_day_that_is_analysed_again_rewrites_only_the_tables_that_differ(study, out):
+    before = fingerprints(out / "tables")
+    (study / "subjects.csv").write_text("subject,site\nP1,North\nP2,\n")
+    assert "Analysed 2 days" in run(study, out).said
+    rewritten = {path.parts[-3] for path, _ in fingerprints(out / "tables").items() - before.items()}
+    assert rewritten == {"daily", "subjects"}
+    assert_as_if_fresh(study, out)
+
+
+def test_force_mends_a_file_whose_header_is_damaged(study, out):
+    path = next(out.glob("tables/strides/P2*/*.avro"))
+    path.write_bytes(path.read_bytes().replace(b"deflate", b"deflatE"))
+    run(study, out, "--force")
+    assert_as_if_fresh(study, out)
+
+
 def test_a_copied_study_is_not_analysed_again(study, out):
     shutil.copytree(study, study.with_name("copy"), copy_function=shutil.copy)
     assert "Analysed 0 days" in run(study.with_name("copy"), out).said

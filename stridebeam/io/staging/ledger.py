@@ -178,8 +178,10 @@ class _WeekWriter:
                     after[name] = blocks
                 if store.was_format_1 and update.blocks is not None and name != self.week:
                     files.remove(files.join(store.folder(table), ledger._file(name)))
-            if after != before or stamp or not after:
-                files.write_over(path, join_days(table, after, stamp), stored[table][1])
+            stored_data, stored_version = stored[table]
+            data = join_days(table, after, stamp)
+            if data != stored_data or not data:
+                files.write_over(path, data, stored_version)
 
         note_changes(store, ledger.subject, self.week, ledger.run, {name: one.entry for name, one in updates.items()})
         ended = {name: entry for name, entry in days.items() if name not in updates}

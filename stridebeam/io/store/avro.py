@@ -19,6 +19,7 @@ from stridebeam.schemas.table import Column, ColumnRows, Kind, Row, Table
 from stridebeam.schemas.version import PACKAGE_VERSION, STORE_FORMAT
 
 FORMAT_KEY = "stridebeam.format_version"
+_VERSIONS = {FORMAT_KEY: str(STORE_FORMAT), "stridebeam.version": PACKAGE_VERSION}
 # For each day in the file: the length of its blocks, and its notes where they differ from the header's.
 _DAYS_KEY = "stridebeam.days"
 # Fixed, so that a retry writes the same bytes and blocks can move between files.
@@ -44,6 +45,7 @@ class DayBlocks:
 
     @classmethod
     def of(cls, table: Table, rows: Iterable[Row], notes: Mapping[str, str]) -> "DayBlocks":
+        notes = {**_VERSIONS, **notes}  # as `split_days` gives them, so that the same rows make the same file
         if isinstance(rows, ColumnRows):
             return cls(table, b"".join(_column_blocks(table, rows)), notes)
         return cls(table, b"".join(_row_blocks(table, complete_rows(table, rows))), notes)
@@ -54,13 +56,7 @@ class DayBlocks:
 
 def encode(table: Table, records: Iterable[Row], notes: Mapping[str, str]) -> bytes:
     """A whole file from `complete_rows`, with the notes in its header."""
-    header = {
-        "avro.codec": "deflate",
-        "avro.schema": _schema_text(table),
-        FORMAT_KEY: str(STORE_FORMAT),
-        "stridebeam.version": PACKAGE_VERSION,
-        **notes,
-    }
+    header = {"avro.codec": "deflate", "avro.schema": _schema_text(table), **_VERSIONS, **notes}
     return b"".join([_MAGIC, _encoded(_HEADER, header), _SYNC_MARKER, *_row_blocks(table, records)])
 
 
