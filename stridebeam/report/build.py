@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from stridebeam.io import files
+from stridebeam.io.store.pages import INDEX, Edition
 from stridebeam.io.store.tables import Store, safe_name
 from stridebeam.io.study.stored import stored_subjects
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, joined_parts, table
@@ -25,7 +26,6 @@ from stridebeam.schemas.tables.population import SITE_CHECKS
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.wording import counted
 
-INDEX = "index.html"
 _SUBJECTS_A_TASK = 10
 
 
@@ -57,10 +57,11 @@ def write_report(
         as_of: YYYY-MM-DD; later days are left out.
         unblind: show the groups of a blinded trial.
     """
+    edition = Edition.begin(store)
     store = View.of(store, as_of, unblind)
     systems = systems_in(store)
     subjects = _everybody(store, systems)
-    writer = _Writer(store, Trial.read(store, subjects), systems)
+    writer = _Writer(store, Trial.read(store, subjects), systems, edition)
     people = []
     for person, unread in _subject_pages(writer, subjects, workers):
         people.append(person)
@@ -80,7 +81,7 @@ def write_report(
         # No link leads out of a site's folder, so it can be handed over by itself.
         writer.save(Page(site_file(site), site, f"{writer.title} · {_extent(members)}", sections), pages)
 
-    existing_files = [info.name for info in files.list_files(writer.folder) if info.name.endswith(".html")]
+    existing_files = [info.name for info in files.list_files(edition.folder) if info.name.endswith(".html")]
     other_sections = [section for system in systems for section in system.trial_sections(store)]
     if other_pages := [FileLink(name) for name in existing_files if "/" not in name and name != INDEX]:
         pages |= {link: link.name for link in other_pages}
@@ -92,10 +93,8 @@ def write_report(
     writer.save(Page(INDEX, writer.title, _extent(people), sections), pages)
     for problem in store.damaged.values():
         damaged(problem)
-    for name in set(existing_files) - set(pages.values()):
-        if name.startswith(("sites/", "subjects/")):
-            files.remove(files.join(writer.folder, name))
-    return files.join(writer.folder, INDEX)
+    edition.keep_only({INDEX, *pages.values()})
+    return files.join(edition.folder, INDEX)
 
 
 @dataclass(frozen=True)
@@ -103,10 +102,7 @@ class _Writer:
     store: View
     trial: Trial
     systems: Sequence[System]
-
-    @property
-    def folder(self) -> str:
-        return files.join(self.store.path, "report")
+    edition: Edition
 
     @property
     def title(self) -> str:
@@ -119,7 +115,7 @@ class _Writer:
             blinding = "blinded" if self.store.blind else "UNBLINDED"
         as_of = f"as of {self.store.as_of}" if self.store.as_of else ""
         page = replace(page, subtitle=joined_parts(page.subtitle, as_of, blinding))
-        files.write_bytes(files.join(self.folder, page.file), render(page, lambda link: pages.get(link, "")))
+        self.edition.write(page.file, render(page, lambda link: pages.get(link, "")))
 
     def subject_page(self, subject: Subject) -> tuple[Person, dict[str, Problem]]:
         """Write it, and return what other pages need: the person, and their files that could not be read."""

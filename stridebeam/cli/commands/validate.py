@@ -33,6 +33,7 @@ def validate(
     Example: stridebeam validate my-study --out results
     """
     from stridebeam.io import files
+    from stridebeam.io.store.pages import INDEX, METRICS, VALIDATION
     from stridebeam.io.store.tables import Store
     from stridebeam.io.study.folder import open_study
     from stridebeam.pipelines.validate import validate as compare
@@ -47,7 +48,7 @@ def validate(
         print("\n\n".join([section.title, *map(_as_text, section.blocks)]), end="\n\n")
     show_problems(findings.problems)
     if parts:
-        page, metrics = (files.join(out, "validation", name) for name in ("index.html", "metrics.csv"))
+        page, metrics = (files.join(out, VALIDATION, name) for name in (INDEX, METRICS))
         files.write_bytes(page, validation_page(findings, opened.settings.name or posixpath.basename(opened.folder)))
         write_metrics(findings, metrics)
         say(f"Wrote {page} and {metrics}.")
