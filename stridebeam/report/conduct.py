@@ -62,7 +62,7 @@ def exclusions(people: Sequence[Person]) -> list[Block]:
 
 
 def _extent(exclusion: Row) -> str:
-    parts = [f"{word} {exclusion[word]}" for word in ("from", "until") if exclusion[word]]
+    parts = [f"{word} {exclusion[word].replace('T', ' ')}" for word in ("from", "until") if exclusion[word]]
     return " ".join(filter(None, (exclusion["file"], *parts))) or "all data"
 
 

@@ -18,7 +18,7 @@ from stridebeam.methods.population.summaries import is_valid, mean_of, subject_m
 from stridebeam.report.blocks import Note, in_words
 from stridebeam.report.view import View
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.people import Subject
+from stridebeam.schemas.people import Exclusion, Subject
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
@@ -116,7 +116,7 @@ class Person:
         return whole_exclusion(self.exclusions)
 
     def is_excluded_on(self, date: str) -> bool:
-        return any(not row["file"] and row["from"] <= date <= (row["until"] or date) for row in self.exclusions)
+        return any(Exclusion(*row.values()).covers_day(date) for row in self.exclusions)
 
     @cached_property
     def dated(self) -> list[dict[str, Any]]:

@@ -151,7 +151,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
             report(UNLISTED_SUBJECT.problem(message, subject=name))
 
     source_names = [source.name for source in sources]
-    exclusions = read_exclusions(exclusions_file, settings, everybody, source_names, report) if exclusions_file else []
+    zones = {name: subjects[name].timezone if name in subjects else settings.timezone for name in everybody}
+    exclusions = read_exclusions(exclusions_file, settings, zones, source_names, report) if exclusions_file else []
     visits = read_visits(visits_file, sources, everybody, settings, report)
     accounted_for = {*source_names, *(problem.file for problem in problems)}
     others = [info for info in rest if info.name not in accounted_for]

@@ -19,6 +19,7 @@ from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.settings.input import DateOrder
 
 PERSON = [f"{who} {what}" for who in ("subject", "participant", "patient") for what in ("", "id", "code", "no", "nr")]
+_STILL_OPEN = ("ongoing", "open", "now", "present")
 _PLACEMENT = ("location", "position", "sensor location", "sensor position", "body location", "body part")
 _DEVICE_ZONE = ("device tz", "device zone", "clock timezone")
 _RECORDING_COLUMNS = {
@@ -70,10 +71,10 @@ def read_recordings(path: str, settings: Settings, report: Report) -> list[Liste
     """The subject and the placement may be empty, since the file's path or the device registry can give them."""
     required = ["file"]
     sheet = read_sheet(path, required, _RECORDING_COLUMNS, settings=settings.input, report=report)
-    order = settle_order((_when(row, "start") for row in sheet.rows), settings.input.date_order)
+    order = settle_order((date_cell(row, "start") for row in sheet.rows), settings.input.date_order)
 
     def listed_file(row: Row) -> ListedFile:
-        start = _when(row, "start")
+        start = date_cell(row, "start")
         if not is_missing(row[TEST_OPTION]) and not marked_test({TEST_OPTION: row[TEST_OPTION]}):
             message = f"Line {row.line}: {quoted(row[TEST_OPTION])} is not a test."
             report(BAD_CELL.problem(message, remedy=f"Write one of {', '.join(TESTS)}, or leave it empty.", file=path))
@@ -94,16 +95,16 @@ def read_recordings(path: str, settings: Settings, report: Report) -> list[Liste
 def read_devices(path: str, settings: Settings, report: Report) -> list[Wearing]:
     required = ["device", "subject", "placement"]
     sheet = read_sheet(path, required, _DEVICE_COLUMNS, settings=settings.input, report=report)
-    dates = (_when(row, column) for row in sheet.rows for column in ("from", "until"))
+    dates = (date_cell(row, column) for row in sheet.rows for column in ("from", "until"))
     order = settle_order(dates, settings.input.date_order)
     wearings = sheet.parse_rows(lambda row: _wearing(row, order), report, required)
     return list(dict.fromkeys(wearings))
 
 
-def _when(row: Row, column: str) -> str:
+def date_cell(row: Row, column: str) -> str:
     """A date cell, joined with its other half where the date and the time have a column each."""
     text = row[column]
-    if is_missing(text) or text.lower() in ("ongoing", "open", "now", "present"):
+    if is_missing(text) or text.lower() in _STILL_OPEN:
         return ""
     if re.match(r"\d\d?:\d\d", text):
         return f"{row[f'{column}_date'] or row['date']} {text}".strip()
@@ -111,8 +112,8 @@ def _when(row: Row, column: str) -> str:
 
 
 def _wearing(row: Row, order: DateOrder) -> Wearing:
-    first = _when(row, "from")
-    last = _when(row, "until")
+    first = date_cell(row, "from")
+    last = date_cell(row, "until")
     start = parse_datetime(first, order) if first else None
     end = parse_datetime(last, order) if last else None
     if end and not isinstance(parse_moment(last, order), datetime):

@@ -1,0 +1,46 @@
+"""What a row of `exclusions.csv` leaves out."""
+
+import math
+from datetime import datetime
+
+import pytest
+
+from stridebeam.io.study.folder import open_study
+
+ZONE = "Europe/Amsterdam"
+
+
+def exclusions(folder, text):
+    (folder / "subjects.csv").write_text(f"subject,timezone\nP1,{ZONE}\n")
+    (folder / "exclusions.csv").write_text(text)
+    return open_study(folder).exclusions
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "start", "end", "whole_days"),
+    [
+        ("from,until", "2026-03-02 14:00,2026-03-02 15:00", "03-02T13:00", "03-02T14:00", []),
+        ("from,until", "2026-03-02 14:00,15:00", "03-02T13:00", "03-02T14:00", []),
+        ("date,from,until", "2026-03-02,14:00,15:00", "03-02T13:00", "03-02T14:00", []),
+        ("from,until", "2026-03-01T23:00Z,2026-03-02T23:00Z", "03-01T23:00", "03-02T23:00", [2]),
+        ("from,until", "2026-03-02 14:00,2026-03-03", "03-02T13:00", "03-03T23:00", [3]),
+        ("from,until", "2026-03-02,2026-03-03", "03-01T23:00", "03-03T23:00", [2, 3]),
+        ("from,until", "2026-03-02 00:00:00,2026-03-03 00:00:00", "03-01T23:00", "03-03T23:00", [2, 3]),
+        ("from,until", "2026-03-02 00:00,2026-03-03 00:00", "03-01T23:00", "03-02T23:00", [2]),
+        ("from,until", "2026-03-02 00:00,2026-03-02 23:59", "03-01T23:00", "03-02T23:00", [2]),
+        ("from,until", "2026-03-29,2026-03-29", "03-28T23:00", "03-29T22:00", []),
+        ("date", "2026-03-03", "03-02T23:00", "03-03T23:00", [3]),
+    ],
+)
+def test_a_period_is_what_the_row_says(tmp_path, columns, cells, start, end, whole_days):
+    (exclusion,) = exclusions(tmp_path, f"subject,{columns}\nP1,{cells}\n")
+    assert exclusion.span_s(ZONE) == tuple(datetime.fromisoformat(f"2026-{utc}Z").timestamp() for utc in (start, end))
+    assert [day for day in range(1, 6) if exclusion.covers_day(f"2026-03-0{day}")] == whole_days
+
+
+def test_an_empty_end_is_open(tmp_path):
+    since, whole = exclusions(tmp_path, "subject,from,until\nP1,2026-03-02 14:00,\nP1,,\n")
+    assert since.span_s(ZONE)[1] == math.inf
+    assert [since.touches_day(f"2026-03-0{day}") for day in (1, 2, 3)] == [False, True, True]
+    assert whole.span_s(ZONE) == (-math.inf, math.inf)
+    assert whole.covers_day("")
