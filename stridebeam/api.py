@@ -66,10 +66,10 @@ def read_table(
 ) -> "pd.DataFrame":
     """A table of a store, or one subject's rows of it, with the columns that `stridebeam export` gives.
 
-    A blinded trial's groups are left out, unless `unblind` is set.
+    A blinded trial's groups are left out, unless `unblind` is set. The store's audit notes each such call.
 
     Raises:
-        StridebeamError: if there is no such store, table or subject.
+        StridebeamError: if there is no such store, table or subject, or `population` must be run again first.
     """
     if table not in all_tables():
         raise StridebeamError(f"There is no table {table!r}. Choose one of: {', '.join(sorted(all_tables()))}.")

@@ -29,7 +29,7 @@ _PANELS = {
     "Look closer": ("inspect", "plot", "explain", "search", "validate", "train"),
     "Live results and clusters": ("stream", "publish", "selftest"),
     "Other systems": ("arm", "track", "indoor", "route", "home", "fitness"),
-    "Withdrawal": ("forget",),
+    "Withdrawal and unblinding": ("forget", "unblind"),
 }
 
 

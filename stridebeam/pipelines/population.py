@@ -9,6 +9,7 @@ from apache_beam.pvalue import AsList, AsSingleton
 from stridebeam.io import files
 from stridebeam.io.models import load_model
 from stridebeam.io.store.audit import audited
+from stridebeam.io.store.blinding import blinded, is_blinded
 from stridebeam.io.store.digests import Digests, Folder
 from stridebeam.io.store.lock import writing
 from stridebeam.io.store.population import JOB, Workspace
@@ -25,6 +26,8 @@ from stridebeam.runners.launch import Launcher
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.tables.common import PROBLEMS
+from stridebeam.schemas.tables.population import COHORTS
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.merging import MergeAll
 from stridebeam.transforms.metrics import rows_written
@@ -87,16 +90,21 @@ def run_population(out: str, request: Request | None = None, launcher: Launcher 
     stored = stored_settings(store)
     with writing(store, JOB), audited(store, request.command, stored):
         settings = request.settings or stored.population
-        rules = stored.trial.model_copy(update={"blinded": stored.trial.blinded and not request.unblind})
+        rules = stored.trial.model_copy(update={"blinded": is_blinded(store)})
         kept = _kept_fit(workspace, request)
-        job = Comparison(store, settings, rules, request.as_of, request.freeze, request.refit, kept)
+        job = Comparison(store, settings, rules, request.as_of, request.freeze, request.refit, kept, request.unblind)
         if launcher.target.is_local and launcher.target.workers > 1:  # one pipeline here has one process
             refresh_digests(Digests(store), Digests(store).folders(), launcher)
         counters = launcher.run("Comparing", [partial(build, job)])
     if counters["no_days"]:  # no failure: a schedule may start before the first day, or serve a store of other jobs
         return Summary((steps.no_days(store),), anything_done=False)
     unchanged = () if counters["list_store_out"] else ("Nothing has changed since the last run.",)
-    return Summary((*unchanged, *workspace.state().lines), rows_written(counters), stored_problems(store, JOB))
+    rows = dict(rows_written(counters))
+    problems = stored_problems(store, JOB)
+    if job.hides_groups:
+        rows.pop(COHORTS.name, None)
+        problems = tuple(problem for problem in problems if blinded(PROBLEMS, vars(problem)))
+    return Summary((*unchanged, *workspace.state().lines), rows, problems)
 
 
 def refresh_digests(digests: Digests, folders: list[Folder], launcher: Launcher) -> None:

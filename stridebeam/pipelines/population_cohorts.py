@@ -15,7 +15,7 @@ from stridebeam.io.text.names import key, suggestion
 from stridebeam.methods.population.fit import Fit
 from stridebeam.methods.population.summaries import cohort_rows, levels_of, site_rows, subject_means, visit_means
 from stridebeam.pipelines.summary import Summary
-from stridebeam.schemas.codes.population import DAY_DEPARTS, SITE_STANDS_OUT
+from stridebeam.schemas.codes.population import DAY_DEPARTS, OUTSIDE_VISITS, SITE_STANDS_OUT, VISIT_MISSES_DAYS
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
@@ -27,6 +27,7 @@ from stridebeam.schemas.tables.population import (
     PATTERN_TREE,
     SITE_CHECKS,
 )
+from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 
 COHORT_TABLES = (COMPONENTS, GAIT_PATTERNS, PATTERN_TREE, COHORTS, SITE_CHECKS)
@@ -75,12 +76,14 @@ class Scores:
     Attributes:
         tally: how many subjects, days and recordings there are, and how many subjects have a normality score.
         newest: the latest date in the store, also if it is left out.
+        days: as in the job's State.
     """
 
     means: list[Means] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     tally: dict[str, int] = field(default_factory=dict)
     newest: str = ""
+    days: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, subject: Subject, days: Sequence[Row], endpoints: Sequence[Row]) -> "Scores":
@@ -101,12 +104,26 @@ class Scores:
     def merge(self, other: "Scores") -> None:
         self.means += other.means
         self.problems += other.problems
+        self.days |= other.days
         self.tally = Counter(self.tally) + Counter(other.tally)
         self.newest = max(self.newest, other.newest)
 
 
-def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequence[str]) -> Summary:
-    """Stage the tables of the whole trial, and say what was found."""
+def outside_visits(subject: str, visits: Sequence[Visit], days: Sequence[Row]) -> Scores:
+    """The days of a subject that are in no endpoint, in a trial that has visits."""
+    outside = [day["date"] or day["recording"] for day in days if not any(visit.holds(day) for visit in visits)]
+    if not outside:
+        return Scores()
+    span = " to ".join(dict.fromkeys((outside[0], outside[-1])))
+    message = f"No visit holds {len(outside):,} of the subject's days ({span})."
+    # Days between visits are usual. Beside an empty visit, or none, they point to a wrong date.
+    is_suspect = not visits or not all(any(map(visit.holds, days)) for visit in visits)
+    code = VISIT_MISSES_DAYS if is_suspect else OUTSIDE_VISITS
+    return Scores(problems=[code.problem(message, subject=subject)], tally={"outside": len(outside)})
+
+
+def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequence[str], *, blind: bool) -> Summary:
+    """Stage the tables of the whole trial, and say what was found. If `blind`, sites are checked without groups."""
     problems = sorted(scores.problems, key=lambda problem: (problem.subject, problem.date, problem.message))
     tally = Counter(scores.tally)
     tables: dict[Table, list[dict[str, Any]]] = {
@@ -130,14 +147,20 @@ def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequenc
         if visit:
             continue
         sites, groups = (np.array([row[column] for row in facts], object) for column in ("site", "group"))
+        if blind:
+            groups[:] = ""
+            values = [row | {"normality": np.nan} for row in values]
         tables[SITE_CHECKS] += [{"basis": basis, **row} for row in site_rows(values, sites, groups)]
     problems += [_odd_site(row) for row in tables[SITE_CHECKS] if row["stands_out"]]
     written = {table.name: staging.write(table, Partition("", JOB, "all"), rows) for table, rows in tables.items()}
 
     amount = " and ".join(counted(tally[noun], noun) for noun in ("day", "recording") if tally[noun])
-    line = f"Compared {amount} of {counted(tally['subject'], 'subject')}; {tally['scored']:,} with a normality score."
+    scored = "" if blind else f"; {tally['scored']:,} with a normality score"
+    line = f"Compared {amount} of {counted(tally['subject'], 'subject')}{scored}."
     with_endpoints = sum(bool(one.visit) for one in scores.means)
     visits = f"There are endpoints for {with_endpoints:,} of {counted(tally['visit'], 'visit')}."
+    if tally["outside"]:
+        visits += f" No visit holds {counted(tally['outside'], 'day')}."
     return Summary((line, visits) if tally["visit"] else (line,), written, tuple(problems))
 
 

@@ -12,6 +12,7 @@ from stridebeam.io.store.digests import Digests, Folder
 from stridebeam.io.store.export import local_date
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.population import JOB, State, Workspace, inputs_fingerprint
+from stridebeam.io.store.staleness import days_digest, lists_digest
 from stridebeam.io.store.tables import Partition, Store, safe_name
 from stridebeam.io.study.stored import stored_subjects, stored_visits
 from stridebeam.methods.population.cohort import Population, mean_place
@@ -22,7 +23,13 @@ from stridebeam.methods.population.normality import ReferenceGroup
 from stridebeam.methods.population.quality import affected_leg
 from stridebeam.methods.population.scoring import Scorer, day_pattern, is_reference, path_of, recovery_row
 from stridebeam.methods.population.summaries import weekly_rows
-from stridebeam.pipelines.population_cohorts import COHORT_TABLES, Scores, columns_to_summarise, summarise_cohorts
+from stridebeam.pipelines.population_cohorts import (
+    COHORT_TABLES,
+    Scores,
+    columns_to_summarise,
+    outside_visits,
+    summarise_cohorts,
+)
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP, UNREADABLE_RESULTS
 from stridebeam.schemas.models import Model
@@ -52,6 +59,12 @@ class Comparison:
     freeze: bool
     refit: bool
     kept: Model | None
+    unblind: bool = False
+
+    @property
+    def hides_groups(self) -> bool:
+        """Whether its messages must leave the groups out."""
+        return self.rules.blinded and not self.unblind
 
     @property
     def workspace(self) -> Workspace:
@@ -67,10 +80,11 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Listing:
-    """What the store holds: its fingerprint, the columns to summarise by, and the commonest groups."""
+    """What the store holds: its fingerprints, the columns to summarise by, and the commonest groups."""
 
     store: Store
     inputs: str
+    lists: str
     columns: tuple[str, ...]
     groups: tuple[str, ...]
 
@@ -85,6 +99,7 @@ class Member:
     excluded_because: str = ""
     newest: str = ""
     problems: tuple[Problem, ...] = ()
+    trial_has_visits: bool = False
 
 
 class Fitted(NamedTuple):
@@ -111,14 +126,15 @@ def list_store(job: Comparison) -> Iterator[Listing]:
         return
     inputs = inputs_fingerprint(job.store, (folder.stamps for folder in folders))
     last = workspace.state()
-    wanted = (inputs, _request_fingerprint(job, job.kept), _until(job.as_of, last.newest))
-    if (last.inputs, last.request, last.until) == wanted and not job.refit and workspace.has_results():
+    lists = lists_digest(job.store, (folder.name for folder in folders))
+    wanted = (inputs, lists, _request_fingerprint(job, job.kept), _until(job.as_of, last.newest))
+    if (last.inputs, last.lists, last.request, last.until) == wanted and not job.refit and workspace.has_results():
         return
     subjects = stored_subjects(job.store).values()
-    columns = columns_to_summarise(subjects, job.settings.summarise_by, blind=job.rules.blinded)
+    columns = columns_to_summarise(subjects, job.settings.summarise_by, blind=job.hides_groups)
     groups = Counter(subject.group for subject in subjects if subject.group).most_common(8)
     files.remove_folder(workspace.staging.path)
-    yield Listing(job.store, inputs, tuple(columns), tuple(name for name, _ in groups))
+    yield Listing(job.store, inputs, lists, tuple(columns), tuple(name for name, _ in groups))
 
 
 def members(listing: Listing) -> Iterator[Member]:
@@ -131,7 +147,7 @@ def members(listing: Listing) -> Iterator[Member]:
     for name in sorted(folders.keys() | (visits.keys() & listed.keys())):
         subject = listed.get(name, Subject(""))
         folder = folders.get(name, Folder(name, {}))
-        yield Member(subject, folder, visits.get(name, ()), excluded.get(name, ""))
+        yield Member(subject, folder, visits.get(name, ()), excluded.get(name, ""), trial_has_visits=bool(visits))
 
 
 def refresh(folder: Folder, digests: Digests) -> Iterator[Folder]:
@@ -192,8 +208,10 @@ def scorer(fitted: Fitted, job: Comparison, places: Sequence[Place]) -> Iterator
 def score(member: Member, job: Comparison, fitted: Fitted, scorer: Scorer) -> Iterator[Scores]:
     """Stages the subject's quality, patterns, path, weeks and endpoints."""
     subject = member.subject
-    yield Scores(problems=list(member.problems), newest=member.newest)
     days = job.days_of(member)
+    made_from = (fingerprint(member.folder.stamps), days_digest((one.day for one in days), job.as_of))
+    by_folder = {member.folder.name: made_from} if member.folder.stamps else {}
+    yield Scores(problems=list(member.problems), newest=member.newest, days=by_folder)
     if not days and not member.visits:
         return
     quality = scorer.quality_rows(subject, days)
@@ -206,6 +224,7 @@ def score(member: Member, job: Comparison, fitted: Fitted, scorer: Scorer) -> It
             row["pattern"] = day_pattern(shares, leg)
     path = path_of(quality)
     scored = [{**GAIT_QUALITY.empty_row, **one.day, **row} for one, row in zip(days, quality, strict=True)]
+    yield outside_visits(subject.name, member.visits, scored) if member.trial_has_visits else Scores()
     endpoints = endpoint_rows(member.visits, scored, job.rules, member.excluded_because)
     tables: Mapping[Table, list[dict[str, Any]]] = {
         ENDPOINTS: endpoints,
@@ -228,7 +247,7 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing) -
     if not scores.tally.get("subject"):
         too_early = f"No day is on or before {job.as_of}. Give a later --as-of." if scores.newest else ""
         raise StridebeamError(too_early or str(scores.problems[0] if scores.problems else no_days(job.store)))
-    summary = summarise_cohorts(job.staging(fitted.model), scores, fitted.fit, listing.columns)
+    summary = summarise_cohorts(job.staging(fitted.model), scores, fitted.fit, listing.columns, blind=job.rules.blinded)
     problems = list(summary.problems)
     if not fitted.reference.sums:
         problems.append(_no_reference(job, listing.groups))
@@ -240,6 +259,8 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing) -
         _until(job.as_of, scores.newest),
         job.settings.reference_group,
         (*summary.lines, _fit_line(fitted.fit, frozen is not None, job.freeze)),
+        listing.lists,
+        scores.days,
     )
     workspace = job.workspace
     with workspace.publishing((*SUBJECT_TABLES, *COHORT_TABLES), state):
@@ -257,7 +278,7 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing) -
 
 def _request_fingerprint(job: Comparison, frozen: Model | None) -> str:
     return fingerprint(
-        [job.settings.model_dump(mode="json"), job.rules.model_dump(mode="json"), frozen and frozen.digest]
+        [job.settings.model_dump(mode="json"), job.rules.model_dump(mode="json"), job.unblind, frozen and frozen.digest]
     )
 
 
@@ -267,8 +288,6 @@ def _until(as_of: str, newest: str) -> str:
 
 
 def _no_reference(job: Comparison, groups: Sequence[str]) -> Problem:
-    if job.rules.blinded:
-        return NO_REFERENCE_GROUP.problem(NO_REFERENCE_GROUP.meaning)
     group = job.settings.reference_group
     known = f"The groups are {', '.join(map(repr, groups))}." if groups else "No subject has a group."
     return NO_REFERENCE_GROUP.problem(f"Nobody in the group {group!r} has walked, so normality is empty. {known}")

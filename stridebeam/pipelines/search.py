@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridebeam.io.store.blinding import is_blinded
+from stridebeam.io.store.blinding import hides_groups
 from stridebeam.io.store.digests import Digests, Folder
 from stridebeam.io.store.lock import writing
 from stridebeam.io.store.population import JOB
@@ -101,7 +101,7 @@ def run_search(out: str, query: Query, launcher: Launcher | None = None) -> tupl
         line = f"Days and recordings most like {asked}:"
         table = DAY_MATCHES
     matches = []
-    hidden = {"group": ""} if is_blinded(store) and not query.unblind else {}
+    hidden = {"group": ""} if hides_groups(store, "search", unblind=query.unblind) else {}
     for rank, match in enumerate(nearest[: query.count], 1):
         who = subjects.get(match["subject"], Subject(match["subject"]))
         facts = {"rank": rank, "site": who.site, "group": who.group, "timezone": who.timezone if match["date"] else ""}

@@ -111,7 +111,7 @@ class _Writer:
     def save(self, page: Page, pages: Mapping[Link, str]) -> None:
         """`pages` has the file of each link that may be followed from this page."""
         blinding = ""
-        if self.trial.settings.trial.blinded:
+        if self.store.blind or self.trial.settings.trial.blinded:
             blinding = "blinded" if self.store.blind else "UNBLINDED"
         as_of = f"as of {self.store.as_of}" if self.store.as_of else ""
         page = replace(page, subtitle=joined_parts(page.subtitle, as_of, blinding))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.population import State, Workspace, day_stamps, inputs_fingerprint
+from stridebeam.io.store.population import State, Workspace
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import stored_settings, stored_visits
 from stridebeam.methods.population.endpoints import whole_exclusion
@@ -16,6 +16,7 @@ from stridebeam.methods.population.recovery import day_order, natural_order
 from stridebeam.methods.population.scoring import path_of
 from stridebeam.methods.population.summaries import is_valid, mean_of, subject_means
 from stridebeam.report.blocks import Note, in_words
+from stridebeam.report.sites import Sites
 from stridebeam.report.view import View
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.people import Exclusion, Subject
@@ -103,11 +104,11 @@ class Person:
             subject,
             sorted(days, key=day_order),
             recovery,
-            problems=list(store.rows(PROBLEMS, subject.name)),
+            problems=[trial.sites.as_seen_at(subject.site, row) for row in store.rows(PROBLEMS, subject.name)],
             visits=trial.visits.get(subject.name, ()),
             endpoints=[{name: row[name] for name in _VISIT_COLUMNS} for row in store.rows(ENDPOINTS, subject.name)],
             clinic_tests=sorted(store.rows(CLINIC_TESTS, subject.name), key=day_order),
-            exclusions=trial.exclusions.get(subject.name, ()),
+            exclusions=[trial.sites.as_seen_at(subject.site, row) for row in trial.exclusions.get(subject.name, ())],
         )
 
     @property
@@ -184,7 +185,6 @@ class Trial:
     Attributes:
         visits: by subject, like `exclusions`.
         compared: the state of the population job, if it has run and the report may show its results.
-        is_stale: results have changed since that job ran.
         explained: the share of the variance along each of the map's two axes.
         healthy: the outline (points × 2) round 95 % of the reference group on the map; their centre if they are few.
         usual_normality: the median of the reference subjects' own scores.
@@ -194,18 +194,18 @@ class Trial:
     view: View
     visits: Mapping[str, Sequence[Visit]]
     exclusions: Mapping[str, Sequence[Row]]
+    sites: Sites
     compared: State | None = None
-    is_stale: bool = False
     explained: tuple[float, float] = (math.nan, math.nan)
     healthy: Floats = field(default_factory=lambda: np.empty((0, 2)))
     usual_normality: float = math.nan
 
     @classmethod
-    def read(cls, store: View, subjects: Iterable[Subject]) -> "Trial":
+    def read(cls, store: View, subjects: Sequence[Subject]) -> "Trial":
         exclusions: dict[str, list[Row]] = {}
         for exclusion in store.rows(EXCLUSIONS):
             exclusions.setdefault(exclusion["subject"], []).append(exclusion)
-        trial = cls(stored_settings(store), store, stored_visits(store), exclusions)
+        trial = cls(stored_settings(store), store, stored_visits(store), exclusions, Sites.of(subjects))
         state = Workspace(store).state()
         if not state.inputs or store.hides_comparison:
             return trial
@@ -218,15 +218,15 @@ class Trial:
                 places.append([(row["pc1"], row["pc2"]) for row in with_reference if math.isfinite(row["pc1"])])
                 scores.append(mean_of(row["normality"] for row in with_reference))
         usual = float(np.nanmedian(scores)) if np.isfinite(scores).any() else math.nan
-        is_stale = state.inputs != inputs_fingerprint(replace(store, blind=False), day_stamps(store).values())
         explained = (components["pc1_variance"], components["pc2_variance"])
         healthy = _outline(places)
-        return replace(
-            trial, compared=state, is_stale=is_stale, explained=explained, healthy=healthy, usual_normality=usual
-        )
+        return replace(trial, compared=state, explained=explained, healthy=healthy, usual_normality=usual)
 
     def comparison_notes(self) -> list[Note]:
         """Whether the scores cover all the results."""
+        if self.view.is_stale:
+            cause = "Endpoints and scores are left out, because days or lists have changed since they were made."
+            return [Note(f"{cause} Run “stridebeam population”, then this report.", warning=True)]
         if self.view.hides_comparison:
             remedy = f"Run “stridebeam population --as-of {self.view.as_of}”, then this report."
             cause = "Endpoints and scores are left out, because later days went into them."
@@ -235,9 +235,6 @@ class Trial:
             remedy = "Run “stridebeam population”, then this report."
             return [Note(f"Subjects have not been compared yet. {remedy}", warning=True)]
         notes = [Note(f"The comparison leaves out days after {self.compared.until}.")] if self.compared.until else []
-        if self.is_stale:
-            stale = "Results have changed since subjects were compared. Run “stridebeam population” again."
-            notes.append(Note(stale, warning=True))
         if not len(self.healthy) and math.isfinite(self.explained[0]) and not self.view.blind:
             nobody = f"Nobody in the group “{self.compared.reference_group}” has walked"
             notes.append(Note(f"{nobody}, so there is no healthy reference.", warning=True))

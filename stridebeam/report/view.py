@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stridebeam.io import files
-from stridebeam.io.store.blinding import blinded, is_blinded
+from stridebeam.io.store.blinding import blinded, hides_groups
 from stridebeam.io.store.export import date_of
 from stridebeam.io.store.population import JOB, Workspace
+from stridebeam.io.store.staleness import is_stale
 from stridebeam.io.store.tables import Store, cause_of
 from stridebeam.schemas.codes.population import UNREADABLE_RESULTS
 from stridebeam.schemas.problems import Problem, StridebeamError
@@ -20,13 +21,16 @@ class View(Store):
     Attributes:
         as_of: YYYY-MM-DD; rows of later days are left out.
         blind: the groups are left out.
-        hides_comparison: the population job's results are left out, because later days went into them.
+        hides_comparison: the population job's results are left out, because they are stale or later days went
+            into them.
+        is_stale: days or lists have changed since that job ran.
         damaged: the files that could not be read, and so have no rows.
     """
 
     as_of: str = ""
     blind: bool = False
     hides_comparison: bool = False
+    is_stale: bool = False
     damaged: dict[str, Problem] = field(default_factory=dict)
 
     @classmethod
@@ -34,8 +38,10 @@ class View(Store):
         """Without `as_of`, the date is the one that the population job was last given."""
         compared = Workspace(store).state()
         is_ahead = bool(as_of) and (compared.until or compared.newest) > as_of
-        blind = is_blinded(store) and not unblind
-        return cls(store.path, as_of=as_of or compared.until, blind=blind, hides_comparison=is_ahead)
+        blind = hides_groups(store, "report", unblind=unblind)
+        stale = is_stale(store)
+        as_of = as_of or compared.until
+        return cls(store.path, as_of=as_of, blind=blind, hides_comparison=is_ahead or stale, is_stale=stale)
 
     def read_file(self, table: Table, name: str, day: Row | None = None) -> list[dict[str, Any]]:
         if self.hides_comparison and f"/{JOB}." in name:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import sys
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -43,6 +44,7 @@ def export(
     from stridebeam.io.store import handover
     from stridebeam.io.store.export import select_rows, write_csv, write_parquet
     from stridebeam.io.store.tables import Store
+    from stridebeam.schemas.table import Row
     from stridebeam.schemas.tables import all_tables
 
     if (definition := (all_tables() | {"dictionary": handover.DICTIONARY}).get(table.lower())) is None:
@@ -53,16 +55,17 @@ def export(
     dates = (since.date() if since else None, until.date() if until else None)
     store = Store.open(out)
     definition = store.with_own_columns(definition)
-    rows = select_rows(store, definition, subject or [], site or [], *dates, unblind=unblind)
-    if wide:
-        definition, wide_rows = handover.widened(definition, rows)
-        definition, wide_rows = handover.redcap_dictionary(definition) if dictionary else (definition, wide_rows)
-        rows = iter(wide_rows)
-    elif dictionary or definition == handover.DICTIONARY:
+    rows: Iterable[Row]
+    if not wide and (dictionary or definition == handover.DICTIONARY):
         rows = handover.dictionary_rows(
             [definition] if dictionary else map(store.with_own_columns, all_tables().values())
         )
         definition = handover.DICTIONARY
+    else:
+        rows = select_rows(store, definition, subject or [], site or [], *dates, unblind=unblind)
+    if wide:
+        definition, rows = handover.widened(definition, rows)
+        definition, rows = handover.redcap_dictionary(definition) if dictionary else (definition, rows)
     try:
         with files.open_write(file) if file else contextlib.nullcontext(sys.stdout.buffer) as stream:
             if kind != "csv":

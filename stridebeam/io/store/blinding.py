@@ -1,34 +1,82 @@
-"""What a blinded trial keeps from whoever reads its results. The store itself always holds the groups."""
+"""What a blinded trial keeps from whoever reads its results. The store itself always holds the groups.
 
+Whatever is left is the same however the groups are dealt out among the subjects.
+"""
+
+import contextlib
 import json
 from typing import Any
 
 from stridebeam.io import files
+from stridebeam.io.store.audit import audited
 from stridebeam.io.store.tables import Store
 from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP
+from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
-from stridebeam.schemas.tables.population import COHORTS, GAIT_QUALITY
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS
+from stridebeam.schemas.tables.population import CHANGE, COHORTS, GAIT_QUALITY, NO_NORMALITY, RECOVERY
 
 SETTINGS_FILE = ("state", "settings.json")
+BLINDED_FILE = "blinded.txt"
 # The columns of `subjects.csv` that cannot hold the arm. A study's own columns might, under any name.
 OPEN_COLUMNS = ("all", "site", "affected_side", "height_m", "timezone")
-_TELLING = {SUBJECTS.name: ("extra",), GAIT_QUALITY.name: ("reference",)}
+# These are measured against the reference group, and so tell who is in it.
+_AGAINST_REFERENCE = tuple(score + ending for score in ("normality", "healthy_distance") for ending in ("", CHANGE))
+_TELLING_ANYWHERE = ("group", *_AGAINST_REFERENCE)
+_TELLING = {
+    SUBJECTS.name: ("extra",),
+    GAIT_QUALITY.name: ("reference",),
+    RECOVERY.name: ("first", "latest", "first_distance", "latest_distance", "trend"),
+    AUDIT_DAYS.name: ("digest",),
+}
 
 
 def is_blinded(store: Store) -> bool:
-    """As `study.toml` stood at the last run."""
-    path = files.join(store.path, *SETTINGS_FILE)
-    return files.exists(path) and bool(json.loads(files.read_bytes(path)).get("trial", {}).get("blinded"))
+    """From the first job of a study that says so, until `end_blinding`."""
+    return files.exists(files.join(store.path, BLINDED_FILE)) or last_settings(store).trial.blinded
+
+
+def begin_blinding(store: Store) -> None:
+    if not files.exists(path := files.join(store.path, BLINDED_FILE)):
+        files.write_bytes(path, b"These results are blinded. `stridebeam unblind` ends that.\n", durable=True)
+
+
+def end_blinding(store: Store) -> None:
+    """Show the groups from now on. The audit says who did so, and when."""
+    settings = last_settings(store)
+    unblinded = settings.model_copy(update={"trial": settings.trial.model_copy(update={"blinded": False})})
+    with audited(store, "unblind", settings):
+        files.write_bytes(files.join(store.path, *SETTINGS_FILE), unblinded.model_dump_json().encode())
+        files.remove(files.join(store.path, BLINDED_FILE))
+
+
+def hides_groups(store: Store, command: str, *, unblind: bool) -> bool:
+    """Whether a command must leave the groups out. One that shows a blinded trial's is first noted in the audit."""
+    if not is_blinded(store):
+        return False
+    if unblind:
+        with audited(store, f"{command} --unblind", last_settings(store)):
+            return False
+    return True
 
 
 def blinded(table: Table, row: Row) -> dict[str, Any] | None:
     """The row with nothing in it that tells a group; None for a row that is about one."""
-    if table.name == COHORTS.name and row["by"] not in OPEN_COLUMNS:
+    if table.name == COHORTS.name and (row["by"] not in OPEN_COLUMNS or row["outcome"] in _AGAINST_REFERENCE):
         return None
-    hidden = {
-        name: table.empty_row[name] for name in ("group", *_TELLING.get(table.name, ())) if name in table.empty_row
-    }
     if table.name == PROBLEMS.name and row["code"] == NO_REFERENCE_GROUP.name:
-        hidden["message"] = NO_REFERENCE_GROUP.meaning
+        return None
+    telling = (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ()))
+    hidden = {name: table.empty_row[name] for name in telling if name in table.empty_row}
+    if table.name == GAIT_QUALITY.name and row["note"].startswith(NO_NORMALITY):
+        hidden["note"] = row["note"].partition(".")[2].strip()
     return {**row, **hidden}
+
+
+def last_settings(store: Store) -> Settings:
+    """As `study.toml` stood at the last job. The next job replaces a copy that is damaged."""
+    data, _ = files.read_version(files.join(store.path, *SETTINGS_FILE))
+    with contextlib.suppress(ValueError):
+        return Settings.model_validate(json.loads(data))
+    return Settings()

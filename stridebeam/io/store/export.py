@@ -4,16 +4,19 @@ import base64
 import csv
 import datetime as dt
 import math
+import shlex
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
 from typing import Any, BinaryIO, TextIO
 from zoneinfo import ZoneInfo
 
-from stridebeam.io.store.blinding import blinded, is_blinded
+from stridebeam.io.store.blinding import blinded, hides_groups
+from stridebeam.io.store.population import JOB as POPULATION_JOB
+from stridebeam.io.store.staleness import is_stale
 from stridebeam.io.store.tables import Store
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Row, Table
-from stridebeam.schemas.tables.common import SUBJECTS
+from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.trial import DAILY
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -38,9 +41,21 @@ def select_rows(
 ) -> Iterator[Row]:
     """The table's rows that pass the filters, without the groups if the trial is blinded.
 
-    A filter that cannot match raises a StridebeamError at once.
+    A filter that cannot match raises a StridebeamError at once, and so does a table that is out of date.
     """
-    rows: Iterator[Row] = store.rows(table)
+    is_outdated = bool(store.partition_files(table, job=POPULATION_JOB)) and is_stale(store)
+    if is_outdated and table.name != PROBLEMS.name:
+        raise StridebeamError(
+            f"The table {table.name} is out of date: days or lists have changed since it was made. "
+            f"Run `stridebeam population {shlex.quote(store.path)}` first."
+        )
+
+    def rows_of(subject: str | None) -> Iterator[Row]:
+        for info in store.partition_files(table, subject):
+            if not (is_outdated and f"/{POPULATION_JOB}." in info.name):
+                yield from store.read_file(table, info.name)
+
+    rows = rows_of(None)
     if subjects or sites:
         if "subject" not in table.empty_row:
             raise StridebeamError(f"The table {table.name} has no subjects. Leave out --subject and --site.")
@@ -54,14 +69,14 @@ def select_rows(
                 raise StridebeamError(f"There is no {kind} {unknown[0]!r}. The table `subjects` lists them.")
         wanted = {name for name in subjects or site_of if not sites or site_of[name] in sites}
         # Rows lie under their own subject, or under none when one file holds everybody.
-        rows = (row for name in ("", *sorted(wanted)) for row in store.rows(table, name) if row["subject"] in wanted)
+        rows = (row for name in ("", *sorted(wanted)) for row in rows_of(name) if row["subject"] in wanted)
     if since or until:
         if "date" not in table.empty_row and not _twins(table):
             raise StridebeamError(f"The table {table.name} has no dates. Leave out --since and --until.")
         first = str(since or dt.date.min)
         last = str(until or dt.date.max)
         rows = (row for row in rows if first <= date_of(table, row) <= last)
-    if is_blinded(store) and not unblind:
+    if hides_groups(store, f"export {table.name}", unblind=unblind):
         rows = filter(None, (blinded(table, row) for row in rows))
     return rows
 

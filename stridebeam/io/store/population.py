@@ -3,8 +3,8 @@
 import contextlib
 import json
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 
 from stridebeam.io import files
 from stridebeam.io.store.fingerprint import fingerprint
@@ -43,6 +43,8 @@ class State:
         newest: the latest date in the store.
         until: the date after which it left days out; empty if it left none out.
         lines: its summary.
+        lists: the `lists_digest` of what it read.
+        days: for each subject's folder, a fingerprint of its files' stamps and the `days_digest` of their rows.
     """
 
     inputs: str = ""
@@ -51,6 +53,8 @@ class State:
     until: str = ""
     reference_group: str = ""
     lines: tuple[str, ...] = ()
+    lists: str = ""
+    days: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,11 @@ class Workspace:
             return State(**json.loads(files.read_bytes(self.path("state.json"))))
         except (FileNotFoundError, ValueError, TypeError):
             return State()
+
+    def drop_unverifiable_state(self) -> None:
+        """Call before a job changes the store. Results that do not say what they were made from are then stale."""
+        if (state := self.state()).inputs and not state.lists:
+            files.remove(self.path("state.json"))
 
     @contextlib.contextmanager
     def publishing(self, tables: Iterable[Table], state: State) -> Iterator[None]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from stridebeam.io import files
 from stridebeam.io.models import load_model
+from stridebeam.io.store.blinding import BLINDED_FILE
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import MARKER, safe_name
 from stridebeam.io.study.exclusions import read_exclusions
@@ -27,6 +28,7 @@ from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.visits import Visit
 
 _MODELS = "models"
+_WITHDRAWALS = "stridebeam-withdrawn/"
 _STORE_FOLDERS = ("tables/", "state/", "report/", "audit/", "inbox/", "population/", "rejected/")
 JOB_LISTS = ("fingerprints", "prescriptions")
 
@@ -41,6 +43,7 @@ class Study:
         wearings: the rows of `devices.csv`.
         companions: label files, models and JOB_LISTS, by their name in lower case.
         other_files: a digest of the names, sizes and ages of all files but the sources, such as floor plans.
+        lists: which of `study`, `subjects`, `visits` and the other lists it has a file for.
         unused: for each file that is neither a recording nor the study's own, why it was passed over.
     """
 
@@ -55,6 +58,7 @@ class Study:
     other_files: str = ""
     exclusions: tuple[Exclusion, ...] = ()
     visits: tuple[Visit, ...] = ()
+    lists: frozenset[str] = frozenset()
 
     @property
     def passed_over(self) -> int:
@@ -169,6 +173,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         other_files=fingerprint(companions, others),
         exclusions=tuple(exclusions),
         visits=tuple(visits),
+        lists=frozenset(name.lower().partition(".")[0] for name in used),
     )
 
 
@@ -204,5 +209,6 @@ def _without_stores(listing: list[files.FileInfo]) -> list[files.FileInfo]:
     stores = [info.name.removesuffix(MARKER) for info in listing if posixpath.basename(info.name) == MARKER]
     outputs = tuple(store for store in stores if store)
     if "" in stores:  # the study folder is itself the store
-        outputs += (MARKER, *_STORE_FOLDERS)
+        outputs += (MARKER, BLINDED_FILE, *_STORE_FOLDERS)
+    outputs += (_WITHDRAWALS,)
     return [info for info in listing if not info.name.startswith(outputs)]

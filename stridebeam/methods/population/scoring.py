@@ -19,7 +19,7 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.settings.population import PopulationSettings
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.population import QUALITY_VECTOR
+from stridebeam.schemas.tables.population import NO_NORMALITY, QUALITY_VECTOR
 from stridebeam.schemas.wording import counted
 
 _MIX_STRIDES = 200
@@ -88,10 +88,10 @@ class Scorer:
 
     def _why_no_normality(self, digest: Digest, reference: ReferenceGroup) -> str:
         if not self.reference.sums:
-            return "No normality: nobody in the reference group has walked."
+            return f"{NO_NORMALITY} nobody in the reference group has walked."
         if digest.periods and not any(leg.kind in reference.sums for leg in digest.periods):
-            return "No normality: nobody else in the reference group wore a sensor in this place."
-        return "No normality: too little level walking."
+            return f"{NO_NORMALITY} nobody else in the reference group wore a sensor in this place."
+        return f"{NO_NORMALITY} too little level walking."
 
 
 def day_pattern(mix: Sequence[Row], leg: str) -> int | None:

@@ -38,3 +38,15 @@ VISITS_OVERLAP = Code(
     "Two visits of one subject share days. Those days count in both.",
     "Correct `from` and `until` in visits.csv and run again.",
 )
+OUTSIDE_VISITS = Code(
+    "outside_visits",
+    "info",
+    "Some of a subject's days lie outside every visit, so they are in no endpoint.",
+    "Nothing, if the sensors were also worn between visits.",
+)
+VISIT_MISSES_DAYS = Code(
+    "visit_misses_days",
+    "warning",
+    "A subject has days outside every visit, and also a visit with no days or no visit at all.",
+    "Check the dates in visits.csv, and the device's clock.",
+)

@@ -9,7 +9,7 @@ class TrialSettings(Section):
     """The rules of a trial, to be fixed before its data are seen."""
 
     blinded: bool = False
-    """No page, message or export shows the groups or splits by them, unless the command is given `--unblind`."""
+    """No page, message or export depends on the groups, but with `--unblind`. `stridebeam unblind` ends it."""
     min_valid_days: int = Field(default=3, ge=1)
     """A visit with fewer valid days has no endpoints. `[outcomes]` says what makes a day valid."""
     min_weekend_days: int = Field(default=0, ge=0)

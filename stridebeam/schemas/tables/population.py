@@ -49,6 +49,8 @@ ENDPOINT_OUTCOMES = tuple(
     column.name for column in DAILY.columns if column.kind in ("number", "integer") and column.name != "day_min"
 )
 CHANGE = "_change"
+# Starts the sentence of a note in `gait_quality` that says why.
+NO_NORMALITY = "No normality:"
 
 _DAILY = {column.name: column for column in DAILY.columns}
 _WHO = (SUBJECT, _DAILY["site"], _DAILY["group"])

@@ -1,0 +1,74 @@
+"""Holds a study's lists against those that its store was made from."""
+
+import contextlib
+
+from stridebeam.io.store.blinding import begin_blinding, is_blinded, last_settings
+from stridebeam.io.store.pages import remove_pages
+from stridebeam.io.store.population import Workspace
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.stored import has_study, stored_subjects
+from stridebeam.schemas.people import WITHDRAWN, Exclusion, Subject
+from stridebeam.schemas.problems import StridebeamError
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.tables.conduct import EXCLUSIONS
+from stridebeam.schemas.tables.population import VISITS
+from stridebeam.schemas.visits import Visit
+
+
+def check_lists(store: Store, study: Study) -> None:
+    """Raise a StridebeamError if going on would unblind the store, or drop what a file that has gone had said."""
+    if is_blinded(store) and not study.settings.trial.blinded:
+        raise StridebeamError(
+            f"{store.path} is blinded, but the study has no study.toml that says blinded = true under [trial]. "
+            "Put that back. To end the blinding, use `stridebeam unblind`."
+        )
+    for name in ("study.toml", "subjects.csv", "visits.csv", "exclusions.csv"):
+        if name.partition(".")[0] not in study.lists and _was_used(store, name):
+            leaving = "an empty file" if name == "study.toml" else "a file with only the header row"
+            raise StridebeamError(
+                f"The study has no {name}, but the results in {store.path} were made with one. Nothing was changed. "
+                f"Put it back. To do without it, leave {leaving} under that name."
+            )
+
+
+def note_lists(store: Store, study: Study) -> None:
+    """Before a study's lists are stored: blind the store if they say so, and take back the pages that they outdate."""
+    if study.settings.trial.blinded:
+        begin_blinding(store)
+    Workspace(store).drop_unverifiable_state()
+    is_outdated = True
+    with contextlib.suppress(StridebeamError):  # the stored lists are damaged, and about to be replaced
+        is_outdated = has_study(store) and _contradicts(study, store)
+    if is_outdated:
+        remove_pages(store)
+
+
+def _was_used(store: Store, name: str) -> bool:
+    """Whether the store holds anything that only this file can have said."""
+    if name == "study.toml":
+        return last_settings(store).model_dump() != Settings().model_dump()
+    if name == "subjects.csv":
+        return has_study(store) and any(map(_is_described, stored_subjects(store).values()))
+    if name == "visits.csv":
+        return any(row["from"] for row in store.rows(VISITS))
+    return any(store.rows(EXCLUSIONS))
+
+
+def _is_described(person: Subject) -> bool:
+    return bool(person.site or person.group or person.affected_side or person.height_m > 0)
+
+
+def _contradicts(study: Study, store: Store) -> bool:
+    """A new subject or visit makes no page wrong. Any other change may."""
+    exclusions = {exclusion for exclusion in study.exclusions if exclusion.reason != WITHDRAWN}
+    return (
+        study.settings.model_dump() != last_settings(store).model_dump()
+        or exclusions != {Exclusion(*row.values()) for row in store.rows(EXCLUSIONS)}
+        or not set(map(Visit.from_row, store.rows(VISITS))) <= set(study.visits)
+        or any(_as_shown(person) != _as_shown(study.subject(name)) for name, person in stored_subjects(store).items())
+    )
+
+
+def _as_shown(person: Subject) -> tuple[str, ...]:
+    return person.site, person.group, person.timezone, person.affected_side
