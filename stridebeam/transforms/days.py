@@ -13,6 +13,7 @@ from stridebeam.io.batch.cohort import Cohort, provenance
 from stridebeam.io.readers.stamps import PLAUSIBLE_US
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
 from stridebeam.io.staging.load import load_new_windows, result_of
+from stridebeam.io.store.blinding import begin_blinding
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import enrol
 from stridebeam.io.study.withdrawn import Withdrawn
@@ -172,6 +173,8 @@ class _Write(StepFn):
         else:
             update = DayUpdate.of(DayEntry(), None, day.tables, notes)
             self._newcomer = replace(analysis.subject, name=day.subject)
+            if analysis.settings.trial.blinded:
+                begin_blinding(self._store)
         rows = {name: len(rows) for name, rows in day.tables.items()}
         self._held.append((WrittenDay(day.subject, day.day, rows), update))
         if not (ticket and ticket.may_wait):
