@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TOOLS ?= $(HOME)/.cache/stridebeam-test
-# Prism listens on every interface, and the tests make machines of their own.
+# The cluster tests make machines and network links of their own.
 OWN_NETWORK := unshare --net $(if $(filter 0,$(shell id -u)),,--map-root-user)
 # Without bytecode Beam takes seconds longer to import, in every process.
 unexport PYTHONDONTWRITEBYTECODE

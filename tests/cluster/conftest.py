@@ -1,4 +1,4 @@
-"""`make test-cluster` runs these in a network namespace of their own, because Prism listens on every interface."""
+"""`make test-cluster` runs these in a network namespace of their own, where they also make other machines."""
 
 import os
 import socket

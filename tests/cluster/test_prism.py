@@ -134,6 +134,20 @@ def test_the_acceptance_test_with_the_workers_that_the_command_starts(tmp_path, 
     assert said.endswith("Passed on prism.\n"), said
 
 
+def test_nothing_listens_beyond_this_machine(study, tmp_path):
+    def listeners():
+        rows = (line.split() for name in ("tcp", "tcp6") for line in Path("/proc/net", name).read_text().splitlines())
+        return {row[1] for row in rows if row[3] == "0A"}
+
+    before = listeners()
+    with started("stream", study, "--out", tmp_path, "--watch", "--runner", "prism"):
+        wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.avro")), 120)
+        addresses = {listener.partition(":")[0] for listener in listeners() - before}
+    assert addresses
+    # 127.0.0.1, also as IPv6 writes it, and ::1.
+    assert addresses <= {"0100007F", "0000000000000000FFFF00000100007F", "00000000000000000000000001000000"}
+
+
 @pytest.mark.parametrize("own_workers", [False, True])
 def test_the_live_job_from_a_folder(study, tmp_path, on_prism, own_workers):
     growing, out = shutil.copytree(study, tmp_path / "study", ignore=shutil.ignore_patterns("day4*")), tmp_path / "out"

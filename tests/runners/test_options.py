@@ -52,6 +52,14 @@ def test_what_is_missing_is_named_with_its_remedy(bare_machine, options, status,
     assert remedy in end.said
 
 
+@pytest.mark.parametrize(("sdk", "program"), [("2.78.0", "2.79.0"), ("2.79.0", "2.78.0"), ("2.79.0", "")])
+def test_a_prism_that_may_listen_to_the_network_is_not_started(bare_machine, monkeypatch, sdk, program):
+    monkeypatch.setattr("apache_beam.__version__", sdk)
+    (copy := bare_machine / "prism").write_text(f"\nmod\tgithub.com/apache/beam/sdks/v2\tv{program}\t")
+    end = ended("--runner", "prism", f"--prism_location={copy}")
+    assert (end.status, "Prism was not started" in end.said) == (1, True)
+
+
 def test_missing_java(bare_machine):
     (bare_machine / "java").unlink()
     assert "needs Java" in ended("--runner", "flink").said
