@@ -1,7 +1,9 @@
 """Tables for a statistician: a workbook, a data dictionary, and one row for each subject as REDCap imports it."""
 
 import datetime as dt
+import hashlib
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -31,7 +33,14 @@ _REDCAP_DICTIONARY = Table("redcap", "A field.", tuple(Column(heading, "text", "
 # What tells a subject's rows apart, in the tables that can be made wide.
 _OCCASIONS = {"endpoints": ("visit",), "clinic_tests": ("visit", "test"), "daily": (), "weekly": (), "recovery": ()}
 _SAME_FOR_A_SUBJECT = ("subject", "site", "group", "timezone")
+# Excel's limits. A cell's text is counted in UTF-16.
 _MOST_SHEET_ROWS = 1_048_576
+_MOST_SHEET_COLUMNS = 16_384
+_MOST_CELL_CHARACTERS = 32_767
+_OTHER_FORMATS = "Write .csv or .parquet instead"
+# A label that a field's name spells out in full. `day -7` is none, since it would pass for `day 7`.
+_PLAIN_LABEL = re.compile(r"[a-z0-9]+([ _-][a-z0-9]+)*")
+_MOST_LABEL_CHARACTERS = 50  # REDCap allows a name 100, and the column's own needs room.
 
 
 def dictionary_rows(tables: Iterable[Table]) -> Iterator[Row]:
@@ -43,11 +52,18 @@ def dictionary_rows(tables: Iterable[Table]) -> Iterator[Row]:
 
 
 def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
-    """A sheet with the rows, and one with the dictionary. Returns the number of rows. Times are local."""
+    """A sheet with the rows, and one with the dictionary. Returns the number of rows. Times are local.
+
+    Raises a StridebeamError for a table that a workbook cannot hold whole.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+    if (width := len(column_names(table))) > _MOST_SHEET_COLUMNS:
+        raise StridebeamError(
+            f"A sheet holds {_MOST_SHEET_COLUMNS:,} columns, and this has {width:,}. {_OTHER_FORMATS}."
+        )
     book = Workbook(write_only=True)
 
     def cell(sheet: Any, value: Any) -> Any:
@@ -55,7 +71,11 @@ def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
             return value.replace(tzinfo=None)
         if not isinstance(value, str | bytes):
             return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", plain_cell(value)))
+        whole = ILLEGAL_CHARACTERS_RE.sub("\ufffd", plain_cell(value))
+        if len(whole.encode("utf-16-le", "surrogatepass")) // 2 > _MOST_CELL_CHARACTERS:
+            limit = f"A workbook's cell holds {_MOST_CELL_CHARACTERS:,} characters"
+            raise StridebeamError(f"{limit}, and {table.name} has a longer one. {_OTHER_FORMATS}.")
+        text = WriteOnlyCell(sheet, whole)
         text.data_type = "s"  # never a formula
         return text
 
@@ -66,11 +86,15 @@ def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
         count = 0
         for count, row in enumerate(exported(one, sheet_rows), 1):
             if count >= _MOST_SHEET_ROWS:
-                raise StridebeamError("A sheet holds about a million rows. Write .csv or .parquet, or use --subject.")
+                raise StridebeamError(f"A sheet holds about a million rows. {_OTHER_FORMATS}, or use --subject.")
             sheet.append([cell(sheet, value) for value in row.values()])
         return count
 
-    count = add_sheet(table, rows)
+    try:
+        count = add_sheet(table, rows)
+    except StridebeamError:
+        book.worksheets[0].close()  # or its writer complains as the process ends
+        raise
     if table != DICTIONARY:
         add_sheet(DICTIONARY, dictionary_rows([table]))
     book.save(stream)
@@ -89,16 +113,26 @@ def widened(table: Table, rows: Iterable[Row]) -> tuple[Table, list[Row]]:
     varying = [column for column in table.columns if column.name not in (*_SAME_FOR_A_SUBJECT, *keys)]
     columns = {"record_id": Column("record_id", "text", "The subject.")} | {column.name: column for column in shared}
     records: dict[str, dict[str, Any]] = {}
+    repeats: Counter[tuple[str, str]] = Counter()
+    meanings: dict[str, tuple[str, int, str]] = {}
     for row in rows:
         record = records.setdefault(
             row["subject"], {"record_id": row["subject"]} | {c.name: row[c.name] for c in shared}
         )
         occasion = " ".join(row[key] for key in keys).strip()
+        repeats[row["subject"], occasion] += 1
+        number = repeats[row["subject"], occasion]
         # A test that was done twice at one visit is numbered too.
-        labels = (f"{occasion or table.name} {n}" if n > 1 or not occasion else occasion for n in range(1, 10**6))
-        label = next(label for label in labels if _field_name(label, varying[0].name) not in record)
+        label = f"{occasion or table.name} {number}" if number > 1 or not occasion else occasion
+        stem = _stem(label)
         for column in varying:
-            name = _field_name(label, column.name)
+            name = f"{stem}_{_spelt(column.name)}"
+            meaning = (occasion, number, column.name)
+            if meanings.setdefault(name, meaning) != meaning:
+                raise StridebeamError(
+                    f"{meanings[name][0]!r} and {occasion!r} would share the column {name}. "
+                    "Rename one of the visits, or leave out --wide."
+                )
             kind = "integer" if column.kind == "flag" else column.kind
             columns.setdefault(name, Column(name, kind, f"{label}: {column.doc}"))
             record[name] = int(value) if isinstance(value := row[column.name], bool) else value
@@ -115,7 +149,15 @@ def redcap_dictionary(wide: Table) -> tuple[Table, list[Row]]:
     return _REDCAP_DICTIONARY, rows
 
 
-def _field_name(label: str, column: str) -> str:
-    """Lower-case letters, digits and single underscores, starting with a letter."""
-    name = re.sub(r"[^a-z0-9]+", "_", f"{label[:50]}_{column}".lower()).strip("_")
-    return name if name[0].isalpha() else f"v_{name}"
+def _stem(label: str) -> str:
+    """How the names of a label's fields start. It depends on the label alone, so it is the same in every export."""
+    lower = label.lower()
+    stem = _spelt(lower[:_MOST_LABEL_CHARACTERS])
+    if len(lower) > _MOST_LABEL_CHARACTERS or not _PLAIN_LABEL.fullmatch(lower):
+        stem = _spelt(f"{stem} x{hashlib.sha256(lower.encode(errors='replace')).hexdigest()[:6]}")
+    return stem if stem[0].isalpha() else f"v_{stem}"
+
+
+def _spelt(text: str) -> str:
+    """In lower-case letters, digits and single underscores, as REDCap wants."""
+    return re.sub(r"[^a-z0-9]+", "_", text.lower()).strip("_")
