@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from stridebeam.io.batch.arrays import read_arrays
+from stridebeam.io.batch.arrays import read_arrays, stated_zone
 from stridebeam.io.batch.cohort import Cohort
 from stridebeam.io.store.export import column_names, exported, select_rows
 from stridebeam.io.store.tables import Store, complete_rows
@@ -42,7 +42,8 @@ def analyse(
         rate_hz: the sampling rate of all the arrays; not needed where they have times.
         start: the time of the first samples, also as text; in the subject's zone unless it has its own. Without it
             and without dates, times are seconds from the start, in the columns that end in `_s`.
-        subject: who was recorded. Height and affected side improve the results.
+        subject: who was recorded. Height and affected side improve the results. Without a subject, or a zone in
+            the settings, days follow the offset of `start` or of a DataFrame's times.
         settings: by default those of an empty `study.toml`.
 
     Returns:
@@ -52,6 +53,8 @@ def analyse(
         StridebeamError: for an unknown placement, an array of another shape, too low a rate, a rate that the times
             contradict, or values that cannot be acceleration with gravity.
     """
+    if subject is None and "timezone" not in (settings or Settings()).model_fields_set:
+        subject = Subject("", timezone=stated_zone(sensors, start, settings or Settings()))
     cohort = Cohort(settings, [subject] if subject else [])
     analysis = cohort.analysis(subject.name if subject else "")
     samples, recording, notes = read_arrays(sensors, rate_hz, start, analysis.subject, analysis.settings)

@@ -17,6 +17,7 @@ from stridebeam.io.readers.tabular.columns import describe_column
 from stridebeam.io.study.reading import read_source
 from stridebeam.io.study.sources import Source
 from stridebeam.io.text.dates import parse_datetime, to_us
+from stridebeam.io.text.zones import Offset, zone_with_offsets
 from stridebeam.methods.recording import MIN_RATE_HZ
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
 from stridebeam.methods.signal.overlap import merge_pieces
@@ -88,6 +89,15 @@ def _from_start(by_placement: dict[str, Samples], dated: list[str], start_us: in
         placement: replace(samples, time_us=samples.time_us + start_us - earliest_us * (placement in dated))
         for placement, samples in by_placement.items()
     }
+
+
+def stated_zone(sensors: Mapping[str, Any], start: object, settings: Settings) -> str:
+    """A zone with the offsets that `start` and the DataFrames' times have; UTC if they have none."""
+    moments = [] if start is None else [_moment(start, settings)]
+    for frame in (values for values in sensors.values() if hasattr(values, "iloc") and len(values)):
+        cells = frame.reset_index(allow_duplicates=True).iloc[[0, -1]].to_numpy(object).flat
+        moments += [cell for cell in cells if isinstance(cell, datetime)]
+    return zone_with_offsets(tuple(Offset.of(moment) for moment in moments if moment.tzinfo))
 
 
 def _pieces(

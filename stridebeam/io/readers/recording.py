@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from stridebeam.io.text.zones import Offset
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.settings.input import InputSettings
@@ -28,6 +29,7 @@ class Recording:
         sensors: the names of the file's sensors, if it holds several.
         zone: for a wall clock, the time zone that the name of its column gives.
         is_motion: whether it was opened as a motion sensor's recording.
+        stamped_offset: the offset from UTC that its first time stamps are written with, if they have one.
     """
 
     format: str
@@ -39,6 +41,7 @@ class Recording:
     sensors: tuple[str, ...] = ()
     zone: str = ""
     is_motion: bool = True
+    stamped_offset: Offset | None = None
 
 
 @dataclass(frozen=True)

@@ -2,19 +2,21 @@
 
 import posixpath
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from stridebeam.io.study.lists import PERSON, date_cell
+from stridebeam.io.study.columns import check_columns, unknown_column, unknown_columns
+from stridebeam.io.study.lists import DATE_PARTS, PERSON, date_cell
+from stridebeam.io.study.sources import Source
 from stridebeam.io.text.dates import parse_moment, settle_order
-from stridebeam.io.text.names import id_finder, quoted
+from stridebeam.io.text.names import id_finder, quoted, words
 from stridebeam.io.text.numbers import is_missing
-from stridebeam.io.text.sheets import Row, date_remedy, read_sheet
+from stridebeam.io.text.sheets import Row, Sheet, read_sheet
 from stridebeam.schemas.codes.study import EXCLUSION_UNUSED
 from stridebeam.schemas.people import Exclusion
-from stridebeam.schemas.problems import Report
+from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.settings.input import DateOrder
 
@@ -26,38 +28,66 @@ _COLUMNS = {
     "reason": ("why", "comment", "note", "notes"),
     "date": ("day", "excluded date", "excluded day"),
 }
+_BYSTANDERS = ("site", "centre", "center", "id", "no", "nr", "index")
+# A heading with one of these words may limit a row to a part of what it names.
+_NARROWING = frozenset({
+    "date", "dates", "day", "days", "time", "times", "hour", "hours", "minutes", "duration", "week", "period", "from",
+    "until", "start", "end", "stop", "visit", "timepoint", "recording", "session", "file", "files", "placement", "side",
+    "sensor", "device", "serial", "status", "active", "lifted", "revoked",
+})  # fmt: skip
 _TIME_ALONE = re.compile(r"\d\d?:\d\d")
 _LAST_MINUTE = time(23, 59)
 
 
 def read_exclusions(
-    path: str, settings: Settings, zones: Mapping[str, str], files: Collection[str], report: Report
+    path: str, settings: Settings, zones: Mapping[str, str], sources: Sequence[Source], report: Report
 ) -> list[Exclusion]:
-    """Read the list. A name that matches nothing in the study is reported, since it may be a typo.
+    """Read the whole list or raise an InputError, since a row that was passed over would let its data back in.
+
+    A name that matches nothing in the study is reported, since it may be a typo.
 
     Args:
         zones: the time zone of each of the study's subjects.
-        files: the names of the study's recordings.
+        sources: the study's recordings.
     """
-    sheet = read_sheet(path, ["subject"], _COLUMNS, settings=settings.input, report=report)
+
+    def refuse_errors(problem: Problem) -> None:
+        if problem.severity == "error":
+            raise InputError(replace(problem, remedy=f"{problem.remedy} Nothing is analysed until then."))
+        report(problem)
+
+    sheet = read_sheet(path, ["subject"], _COLUMNS, settings=settings.input, report=refuse_errors)
+    _check_all_is_read(sheet)
     order = settle_order((cell for row in sheet.rows for cell in _period_cells(row)), settings.input.date_order)
     find_subject = id_finder(zones)
     exclusions = []
     for row in sheet.rows:
         subject = find_subject(row["subject"]) or row["subject"]
         try:
-            exclusion = _exclusion(row, subject, zones.get(subject, settings.timezone), order)
+            exclusion = _with_found_file(
+                _exclusion(row, subject, zones.get(subject, settings.timezone), order), sources
+            )
         except ValueError as error:
-            report(sheet.bad_row(row, f"{error}, so nothing was excluded", date_remedy(error)))
+            refuse_errors(sheet.bad_row(row, error))
             continue
-        exclusion = replace(exclusion, file=_excluded_file(exclusion, files))
-        if exclusion.file and not any(map(exclusion.covers_file, files)):
+        if exclusion.file and not any(exclusion.covers_file(source.name) for source in sources):
             report(EXCLUSION_UNUSED.problem(f"Line {row.line}: there is no {quoted(exclusion.file)}.", file=path))
-        elif exclusion.subject and exclusion.subject not in zones:
-            message = f"Line {row.line}: the study does not list {quoted(exclusion.subject)}."
-            report(EXCLUSION_UNUSED.problem(message, file=path, subject=exclusion.subject))
+        elif subject and subject not in zones:
+            message = f"Line {row.line}: the study does not list {quoted(subject)}."
+            report(EXCLUSION_UNUSED.problem(message, file=path, subject=subject))
         exclusions.append(exclusion)
     return list(dict.fromkeys(exclusions))
+
+
+def _check_all_is_read(sheet: Sheet) -> None:
+    """Raise an InputError if a column that is not read could make a row exclude less than it does."""
+    check_columns(sheet, _COLUMNS)
+    open_rows = [row for row in sheet.rows if is_missing(row["file"]) and not all(_period_cells(row))]
+    is_complete = "from" in sheet.columns and "until" in sheet.columns
+    for column in unknown_columns(sheet, (*_COLUMNS, *_BYSTANDERS, *(DATE_PARTS if is_complete else ()))):
+        is_narrowing = not _NARROWING.isdisjoint(words(column))
+        if is_narrowing or (not is_complete and any(not is_missing(row[column]) for row in open_rows)):
+            raise unknown_column(sheet, column, "The columns of this list are subject, from, until, file and reason.")
 
 
 def _exclusion(row: Row, subject: str, timezone: str, order: DateOrder) -> Exclusion:
@@ -85,6 +115,9 @@ def _period_cells(row: Row) -> tuple[str, str]:
 def _period(row: Row, zone: ZoneInfo, order: DateOrder) -> tuple[str, str]:
     """The `first` and `last` of an Exclusion."""
     first, last = _period_cells(row)
+    has_ends = "from" in row.cells or "until" in row.cells
+    if has_ends and not is_missing(row["date"]) and any(is_missing(row[end]) for end in ("from", "until")):
+        raise ValueError("its date may be the excluded day or that of the entry; put the period in from and until")
     start = parse_moment(first, order) if first else None
     if start and _TIME_ALONE.match(last):
         last = f"{start:%Y-%m-%d} {last}"
@@ -104,9 +137,17 @@ def _on_own_clock(moment: date | None, zone: ZoneInfo) -> str:
     return moment.isoformat() if moment else ""
 
 
-def _excluded_file(exclusion: Exclusion, files: Iterable[str]) -> str:
-    """A file may be named from the study folder, or from its subject's folder."""
-    if not exclusion.file or any(map(exclusion.covers_file, files)):
-        return exclusion.file
-    within = replace(exclusion, file=f"{exclusion.subject}/{exclusion.file}")
-    return within.file if any(map(within.covers_file, files)) else exclusion.file
+def _with_found_file(exclusion: Exclusion, sources: Sequence[Source]) -> Exclusion:
+    """A file may be named from the study folder, or from its subject's folder. A ValueError if it is another's."""
+    if not exclusion.file:
+        return exclusion
+    own_names = (source.name for source in sources if source.subject == exclusion.subject)
+    folders = {name.partition("/")[0] for name in own_names if "/" in name}
+    for file in (exclusion.file, *(f"{folder}/{exclusion.file}" for folder in sorted(folders))):
+        candidate = replace(exclusion, file=file)
+        owners = {source.subject for source in sources if candidate.covers_file(source.name)}
+        if owners and exclusion.subject and owners.isdisjoint((exclusion.subject, "")):
+            raise ValueError(f"{quoted(file)} is not a file of {exclusion.subject}")
+        if owners:
+            return candidate
+    return exclusion

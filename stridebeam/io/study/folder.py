@@ -2,8 +2,9 @@
 
 import os
 import posixpath
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from stridebeam.io import files
@@ -16,14 +17,15 @@ from stridebeam.io.study.lists import Wearing, read_devices, read_recordings
 from stridebeam.io.study.sessions import Session, group_sessions
 from stridebeam.io.study.settings_file import read_settings
 from stridebeam.io.study.sources import Finder, Source
+from stridebeam.io.study.stamped_zones import stamped_zone
 from stridebeam.io.study.subjects import one_name_each, read_subjects
 from stridebeam.io.study.visits import read_visits
 from stridebeam.io.text.names import plain_id
 from stridebeam.io.text.sheets import SHEET_ENDINGS
-from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
+from stridebeam.schemas.codes.study import UNLISTED_SUBJECT, ZONE_FROM_FILES
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import WITHDRAWN, Exclusion, Subject
-from stridebeam.schemas.problems import InputError, Problem, StridebeamError
+from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.visits import Visit
 
@@ -43,6 +45,7 @@ class Study:
         wearings: the rows of `devices.csv`.
         companions: label files, models and JOB_LISTS, by their name in lower case.
         other_files: a digest of the names, sizes and ages of all files but the sources, such as floor plans.
+        stamped_zones: for subjects whom the study gives no time zone, the one that their files show, unless UTC.
         lists: which of `study`, `subjects`, `visits` and the other lists it has a file for.
         unused: for each file that is neither a recording nor the study's own, why it was passed over.
     """
@@ -59,14 +62,16 @@ class Study:
     exclusions: tuple[Exclusion, ...] = ()
     visits: tuple[Visit, ...] = ()
     lists: frozenset[str] = frozenset()
+    stamped_zones: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def passed_over(self) -> int:
         return len(self.unused)
 
     def subject(self, name: str) -> Subject:
-        """The listed subject, or else one with only this name and the study's time zone."""
-        return self.listed_subjects.get(name) or Subject(name, timezone=self.settings.timezone)
+        """The listed subject, or else one with only this name and a time zone."""
+        timezone = self.stamped_zones.get(name, self.settings.timezone)
+        return self.listed_subjects.get(name) or Subject(name, timezone=timezone)
 
     def subjects(self) -> list[Subject]:
         """Everybody who is listed, has a recording or wore a device."""
@@ -125,6 +130,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         names = [top_files[stem + ending] for ending in endings if stem + ending in top_files]
         if len(names) > 1:
             raise StridebeamError(f"{path} has both {names[0]} and {names[1]}. Keep the one that is right.")
+        if not names and stem != "readme":
+            _refuse_misnamed(path, stem + endings[0], top_files.values())
         used.update(names)
         return files.join(folder, names[0]) if names else None
 
@@ -149,14 +156,17 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     sources = [replace(source, subject=names.get(source.subject, source.subject)) for source in sources]
     wearings = [replace(wearing, subject=names.get(wearing.subject, wearing.subject)) for wearing in wearings]
     everybody = {*subjects, *_names_in_use(sources, wearings)}
+    zones = {name: person.timezone for name, person in subjects.items() if person.timezone}
+    stamped_zones = _stamped_zones([one for one in sources if one.subject not in zones], settings, report)
+    zones = dict.fromkeys(everybody, settings.timezone) | stamped_zones | zones
+    subjects = {name: replace(person, timezone=zones[name]) for name, person in subjects.items()}
     if subjects:
         for name in sorted(everybody - subjects.keys()):
-            message = f"{name} is not in subjects.csv; days follow the zone {settings.timezone}."
+            message = f"{name} is not in subjects.csv; days follow the zone {zones[name]}."
             report(UNLISTED_SUBJECT.problem(message, subject=name))
 
     source_names = [source.name for source in sources]
-    zones = {name: subjects[name].timezone if name in subjects else settings.timezone for name in everybody}
-    exclusions = read_exclusions(exclusions_file, settings, zones, source_names, report) if exclusions_file else []
+    exclusions = read_exclusions(exclusions_file, settings, zones, sources, report) if exclusions_file else []
     visits = read_visits(visits_file, sources, everybody, settings, report)
     accounted_for = {*source_names, *(problem.file for problem in problems)}
     others = [info for info in rest if info.name not in accounted_for]
@@ -174,6 +184,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         exclusions=tuple(exclusions),
         visits=tuple(visits),
         lists=frozenset(name.lower().partition(".")[0] for name in used),
+        stamped_zones=stamped_zones,
     )
 
 
@@ -186,7 +197,34 @@ def study_of_one_file(path: str, placement: str, subject: str = "") -> Study:
     folder, name = posixpath.split(full.replace(os.sep, "/"))
     stem = name.partition(".")[0] or name
     source = Source(name, full, info.size, info.modified_ns, subject or stem, placement, stem)
-    return Study(folder, Settings(), {}, (source,), (), {}, (), ())
+    zones = _stamped_zones([source], Settings(), lambda _: None)
+    return Study(folder, Settings(), {}, (source,), (), {}, (), (), stamped_zones=zones)
+
+
+def _stamped_zones(sources: Sequence[Source], settings: Settings, report: Report) -> dict[str, str]:
+    """For the subjects of these sources, unless `study.toml` gives everybody a zone."""
+    by_subject: dict[str, list[Source]] = {}
+    for source in sources:
+        if source.subject and "timezone" not in settings.model_fields_set:
+            by_subject.setdefault(source.subject, []).append(source)
+    zones = {}
+    for subject, own_sources in by_subject.items():
+        if (zone := stamped_zone(own_sources, settings.input)) != "UTC":
+            zones[subject] = zone
+            report(ZONE_FROM_FILES.problem(f"Days follow the zone {zone}, as the files do.", subject=subject))
+    return zones
+
+
+def _refuse_misnamed(folder: object, wanted: str, names: Iterable[str]) -> None:
+    """For a list that the study lacks: raise if a file is that list under a name which would not be read."""
+    stem = wanted.partition(".")[0]
+    endings = "toml" if stem == "study" else "csv|tsv|txt|xlsx?|xlsm|ods|numbers"
+    name_itself = "exclusions?" if stem == "exclusions" else stem  # `subject_1.csv` is more likely a recording
+    # As saving a second copy, a newer version or a file with a hidden ending makes.
+    pattern = rf"(copy of )?{name_itself}([\W_]+(copy|new|final|v?\d+|{endings}))*\)?\.({endings})"
+    for name in names:
+        if re.fullmatch(pattern, name.lower()):
+            raise StridebeamError(f"{folder} has {name}, but no {wanted}. Save it as {wanted}, or move it out.")
 
 
 def _names_in_use(sources: Sequence[Source], wearings: Sequence[Wearing]) -> set[str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from stridebeam.io.study.columns import check_columns, check_dates_are_read
 from stridebeam.io.text.dates import parse_datetime, parse_moment, settle_order, to_us
 from stridebeam.io.text.names import key, quoted, suggestion
 from stridebeam.io.text.numbers import is_missing
@@ -18,13 +19,16 @@ from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.settings.input import DateOrder
 
-PERSON = [f"{who} {what}" for who in ("subject", "participant", "patient") for what in ("", "id", "code", "no", "nr")]
+_WHO = ("subject", "participant", "patient", "person", "volunteer", "proband", "wearer")
+PERSON = [f"{who} {what}" for who in _WHO for what in ("", "id", "code", "no", "nr")]
+# The columns that `date_cell` joins to another.
+DATE_PARTS = ("date", *(f"{end}_{part}" for end in ("start", "from", "until") for part in ("date", "time")))
 _STILL_OPEN = ("ongoing", "open", "now", "present")
 _PLACEMENT = ("location", "position", "sensor location", "sensor position", "body location", "body part")
 _DEVICE_ZONE = ("device tz", "device zone", "clock timezone")
 _RECORDING_COLUMNS = {
     "file": ("file name", "path", "file path"),
-    "subject": (*PERSON, "id"),
+    "subject": (*PERSON, "record id", "study id", "pid", "id"),
     "placement": _PLACEMENT,
     "start": ("start time", "start datetime", "started", "start date"),
     "device_timezone": _DEVICE_ZONE,
@@ -71,6 +75,7 @@ def read_recordings(path: str, settings: Settings, report: Report) -> list[Liste
     """The subject and the placement may be empty, since the file's path or the device registry can give them."""
     required = ["file"]
     sheet = read_sheet(path, required, _RECORDING_COLUMNS, settings=settings.input, report=report)
+    check_columns(sheet, ("subject", "placement", "start", "device_timezone", "visit", TEST_OPTION))
     order = settle_order((date_cell(row, "start") for row in sheet.rows), settings.input.date_order)
 
     def listed_file(row: Row) -> ListedFile:
@@ -95,6 +100,8 @@ def read_recordings(path: str, settings: Settings, report: Report) -> list[Liste
 def read_devices(path: str, settings: Settings, report: Report) -> list[Wearing]:
     required = ["device", "subject", "placement"]
     sheet = read_sheet(path, required, _DEVICE_COLUMNS, settings=settings.input, report=report)
+    check_columns(sheet, _DEVICE_COLUMNS)
+    check_dates_are_read(sheet, (*_DEVICE_COLUMNS, *(DATE_PARTS if "from" in sheet.columns else ())))
     dates = (date_cell(row, column) for row in sheet.rows for column in ("from", "until"))
     order = settle_order(dates, settings.input.date_order)
     wearings = sheet.parse_rows(lambda row: _wearing(row, order), report, required)

@@ -1,5 +1,6 @@
 """Reads a source onto its line of time: UTC where it has a clock or a start, else seconds from its start."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
@@ -15,13 +16,17 @@ from stridebeam.io.study.sources import Source
 from stridebeam.io.text.dates import to_us
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
 from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, RATE_MISMATCH, UNSUPPORTED
-from stridebeam.schemas.codes.study import CLOCK_NOT_SET, ZONE_MISMATCH
+from stridebeam.schemas.codes.study import CLOCK_AHEAD, CLOCK_NOT_SET, START_UNUSED, ZONE_MISMATCH
+from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import OTHER_PLACEMENTS
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import US, Samples
 from stridebeam.schemas.settings import Settings
 
 _YEAR_US = 31_556_952 * US
+_DAY_S = 86_400  # more than a wrong time zone can explain
+# A clock that is less far ahead is only reported, since this machine's own could be the one that is wrong.
+_SURELY_WRONG_AHEAD_S = 2 * _YEAR_US / US
 
 
 @dataclass(frozen=True)
@@ -90,21 +95,37 @@ def read_source(
     first_us = int(first.time_us[0])
     wearer_zone, device_zone = zones(first_us)
     zone: tzinfo | None = None
-    if is_plausible(first_us):  # also where the first rows suggested seconds from the start
+    ahead_s = first_us / US - time.time()
+    if (
+        is_plausible(first_us) and ahead_s < _SURELY_WRONG_AHEAD_S
+    ):  # also where the first rows suggested seconds from the start
         if recording.clock == "wall":
             zone = _clock_zone(recording, first_us, wearer_zone, device_zone or settings.input.device_timezone, report)
         dated = True
         shift_us = -utc_offset_us(zone, wall_us=first_us) if zone else 0
         origin_us = first_us + shift_us
+        _doubt_clock(source, recording, origin_us, wearer_zone, report)
     else:
         dated = source.start is not None
         origin_us = to_us(source.start, wearer_zone) if source.start else 0
-        shift_us = origin_us - (0 if recording.clock == "none" else first_us)
-        if recording.clock != "none":
+        shift_us = origin_us - (0 if recording.clock == "none" and not is_plausible(first_us) else first_us)
+        if recording.clock != "none" or is_plausible(first_us):
             outcome = "it was moved to its `start`" if dated else "it is analysed on its own, without a date"
             message = f"The clock starts in the year {1970 + first_us // _YEAR_US}; {outcome}."
             report(CLOCK_NOT_SET.problem(message, remedy="Nothing." if dated else ""))
+    if dated and origin_us / US > time.time() + _DAY_S:
+        report(CLOCK_AHEAD.problem(f"It starts on {Day.at(origin_us / US, wearer_zone).date}, which is still to come."))
     return Reading(dated, origin_us, _mended(chain([first], pieces), ClockMender(shift_us, zone, report), report))
+
+
+def _doubt_clock(source: Source, recording: Recording, origin_us: int, wearer_zone: str, report: Report) -> None:
+    """Report where a file's own clock and the study's lists disagree."""
+    if (offset := recording.stamped_offset) and offset.seconds and not offset.fits(wearer_zone):
+        message = f"Its times are written in {offset}, but the subject's days follow the zone {wearer_zone}."
+        report(ZONE_MISMATCH.problem(message, remedy="If the subject lived in that zone, give it in subjects.csv."))
+    if source.start and abs(to_us(source.start, wearer_zone) - origin_us) > _DAY_S * US:
+        date = Day.at(origin_us / US, wearer_zone).date
+        report(START_UNUSED.problem(f"Its own clock starts on {date}, and its `start` is {source.start:%Y-%m-%d}."))
 
 
 def _clock_zone(recording: Recording, first_us: int, wearer_zone: str, device_zone: str, report: Report) -> tzinfo:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from stridebeam.io.study.columns import check_columns
 from stridebeam.io.study.lists import PERSON
 from stridebeam.io.text.names import key, plain_id, quoted, words
 from stridebeam.io.text.numbers import is_missing, is_number, parse_number
@@ -25,6 +26,7 @@ _COLUMNS = {
     "height_m": ("height", "height cm", "height mm", "height in", "height inches", "body height", "stature"),
     "affected_side": ("affected", "paretic side", "affected leg", "impaired side", "hemiparetic side", "weak side"),
 }
+_SHIFT_REMEDY = "Give the row a cell under each heading, with its comma also where it is empty."
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "inches": 0.0254}
 _HEIGHT_RANGE_M = (0.5, 2.5)
 _FEET_AND_INCHES = re.compile(r"(\d) ?(?:['’′]|ft) ?(?:(\d\d?(?:\.\d+)?) ?(?:[\"”″]|''|in)?)?")
@@ -32,16 +34,27 @@ _NUMBER_AND_UNIT = re.compile(r"'?(\d[\d.,]*) ?(m|cm|mm|in|inches)?")
 
 
 def read_subjects(path: str, settings: Settings, report: Report) -> list[Subject]:
+    """A `timezone` that the list does not give is empty. No message quotes a cell that could be a group."""
     sheet = read_sheet(path, ["subject"], _COLUMNS, settings=settings.input, report=report)
+    check_columns(sheet, _COLUMNS)
+    shifted_lines = _shifted_lines(sheet.rows, blind=settings.trial.blinded)
+    groups_given = {plain_id(row["group"]) for row in sheet.rows if row["group"] and row.line not in shifted_lines}
     first_rows: dict[str, Row] = {}
     people = []
     for row in sheet.rows:
         name = row["subject"]
         if not name:
             report(sheet.bad_row(row, "the subject is empty"))
+        elif not name[0].isdecimal() and plain_id(name) in groups_given and row["group"] != name:
+            report(sheet.bad_row(row, "a group stands in the place of the subject", _SHIFT_REMEDY))
+        elif name not in first_rows and row.line in shifted_lines:
+            first_rows[name] = row
+            people.append(Subject(name, timezone=""))
+            cause = f"the row of {name} seems to lack a cell, so only the name was read"
+            report(sheet.bad_row(row, cause, _SHIFT_REMEDY))
         elif name not in first_rows:
             first_rows[name] = row
-            people.append(_subject(sheet, row, settings, report))
+            people.append(_subject(sheet, row, report))
         elif row.cells != first_rows[name].cells:
             cause = f"subject {quoted(name)} is also on line {first_rows[name].line}, which was used"
             report(sheet.bad_row(row, cause, "Keep one row for each subject."))
@@ -50,24 +63,53 @@ def read_subjects(path: str, settings: Settings, report: Report) -> list[Subject
     return [replace(person, site=sites[person.site], group=groups[person.group]) for person in people]
 
 
-def one_name_each(listed: Sequence[str], in_use: Collection[str], report: Report) -> dict[str, str]:
-    """The name that stands for each spelling of a listed subject, in `subjects.csv`, the folders and the other lists.
+def _shifted_lines(rows: Sequence[Row], *, blind: bool) -> set[int]:
+    """The lines whose site may be another column's cell, which has moved up because one before it is missing.
 
-    It is the one in `subjects.csv`, unless a spreadsheet has made 7 or 7.0 of what is 007 elsewhere.
+    A row may leave off its last cells. In a blinded trial such a row needs a site that a whole row vouches for.
+    """
+    least_lacking = min((row.lacking for row in rows), default=0)
+
+    def is_short(row: Row) -> bool:
+        columns = list(row.cells)
+        reaches_group = "group" not in columns[len(columns) - row.lacking :]
+        return row.lacking > least_lacking or not reaches_group
+
+    group_sizes = Counter(plain_id(row["group"]) for row in rows if row["group"] and not is_short(row))
+
+    def is_in_usual_group(row: Row) -> bool:
+        return group_sizes[plain_id(row["group"])] > 1
+
+    whole_rows = (row for row in rows if not is_short(row))
+    # A site that is also somebody's group is believed only beside a group that others share.
+    sites = {
+        plain_id(row["site"])
+        for row in whole_rows
+        if plain_id(row["site"]) not in group_sizes or row["site"] == row["group"] or is_in_usual_group(row)
+    }
+    unknown = (row for row in rows if row["site"] and plain_id(row["site"]) not in sites)
+    return {row.line for row in unknown if plain_id(row["site"]) in group_sizes or (blind and is_short(row))}
+
+
+def one_name_each(listed: Sequence[str], in_use: Collection[str], report: Report) -> dict[str, str]:
+    """The name that stands for each spelling of a subject, in `subjects.csv`, the folders and the other lists.
+
+    It is the one in `subjects.csv`, or else the first in order. But where a spreadsheet has made 7 or 7.0 of what is
+    007 elsewhere, it is 007.
     """
     names = {name: name for name in listed}
     alike: dict[str, list[str]] = {}
     for name in (*listed, *sorted(set(in_use) - set(listed))):
         alike.setdefault(plain_id(name), []).append(name)
     for kept_name, *others in alike.values():
-        if kept_name not in names or not others or others[0] in names:  # two rows are two people
+        if not others or others[0] in names:  # two rows are two people
             continue
         numbers = [name for name in (kept_name, *others) if name.isdecimal()]
         if sum(number in in_use for number in numbers) > 1:  # and so may be the folders 7 and 007
             continue
         name = max(numbers, key=len) if numbers else kept_name
         names |= dict.fromkeys((kept_name, *others), name)
-        message = f"{quoted(kept_name)} in subjects.csv is also spelt {' and '.join(map(quoted, others))}."
+        message = f"The subject {quoted(kept_name)} is also spelt {' and '.join(map(quoted, others))}."
         report(SPELLINGS_JOINED.problem(message, subject=name))
     return names
 
@@ -86,29 +128,30 @@ def _usual_spellings(
     return {text: spellings[0] for spellings in alike.values() for text in spellings}
 
 
-def _subject(sheet: Sheet, row: Row, settings: Settings, report: Report) -> Subject:
+def _subject(sheet: Sheet, row: Row, report: Report) -> Subject:
     name = row["subject"]
-    zone = settings.timezone
+    zone = ""
     height_m = math.nan
     side = ""
 
-    def bad_cell(error: ValueError, remedy: str) -> None:
-        report(BAD_CELL.problem(f"Line {row.line}: {error}.", remedy=remedy, file=sheet.path, subject=name))
+    def bad_cell(column: str, remedy: str) -> None:
+        message = f"Line {row.line}: the {column} of {name} cannot be read."
+        report(BAD_CELL.problem(message, remedy=remedy, file=sheet.path, subject=name))
 
     try:
-        if not is_missing(row["timezone"]):
-            zone = parse_zone(row["timezone"])
+        zone = "" if is_missing(row["timezone"]) else parse_zone(row["timezone"])
     except ValueError as error:
-        report(sheet.bad_row(row, f"{error} The days of {name} were counted in {zone}", "Correct the time zone."))
+        advice = str(error).rpartition(". ")[2]  # without the sentence that quotes the cell
+        report(sheet.bad_row(row, f"the time zone of {name} cannot be used, and counts as not given", advice))
     try:
         column_unit = key(sheet.headings.get("height_m", "")).rpartition("_")[2]
         height_m = _height_m(row["height_m"], column_unit)
-    except ValueError as error:
-        bad_cell(error, "Give the height with its unit, such as 1.75 m or 175 cm.")
+    except ValueError:
+        bad_cell("height", "Give the height with its unit, such as 1.75 m or 175 cm.")
     try:
         side = _side(row["affected_side"])
-    except ValueError as error:
-        bad_cell(error, "Write left or right, or leave it empty.")
+    except ValueError:
+        bad_cell("affected side", "Write left or right, or leave it empty.")
     return Subject(name, row["site"], row["group"], zone, height_m, side, row.others(list(_COLUMNS)))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from stridebeam.io.study.columns import check_columns, check_dates_are_read
 from stridebeam.io.study.lists import PERSON
 from stridebeam.io.study.sources import Source
 from stridebeam.io.text.dates import parse_datetime, settle_order
@@ -61,6 +62,8 @@ def _listed(path: str, subjects: Collection[str], settings: Settings, report: Re
     missing = [column for column in ("visit", "from", "until") if column not in sheet.columns]
     if missing and "recording" not in sheet.columns:
         raise MISSING_COLUMN.error(f"There is no column {' or '.join(missing)}.", remedy=_HEADER_REMEDY, file=path)
+    check_columns(sheet, ("visit", "from", "until"))
+    check_dates_are_read(sheet, _COLUMNS)
     order = settle_order((row[end] for row in sheet.rows for end in ("from", "until")), settings.input.date_order)
     find_subject = id_finder(subjects)
     periods: dict[tuple[str, str], tuple[str, str]] = {}

@@ -32,6 +32,7 @@ class Row:
     line: int
     cells: Mapping[str, str]
     decimal: str = ""
+    lacking: int = 0  # how many cells its line has fewer than the header
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -114,7 +115,9 @@ def read_sheet(
     columns = names.columns(header)
     if missing := [name for name in required if name not in columns]:
         listed = ", ".join(quoted(name) for name in header[:12] if name)
-        message = f"There is no column {' or '.join(missing)}; the header has {listed}."
+        # A first row with no known name may be a person's, with their group.
+        found = f"the header has {listed}" if names.spellings.keys() & columns else "the header row may be missing"
+        message = f"There is no column {' or '.join(missing)}; {found}."
         raise MISSING_COLUMN.error(message, remedy=names.remedy(), file=path)
     headings = {column: heading for column, heading in zip(columns, header, strict=True) if column}
     return Sheet(path, headings, list(_rows(lines, columns, decimal, path, report)))
@@ -185,8 +188,7 @@ def _text(data: bytes, path: str, settings: InputSettings, report: Report) -> st
         message = "The file is neither text nor an .xlsx workbook (an .xls file, or one with a password, is not read)."
         raise UNREADABLE.error(message, remedy="Save it as .xlsx or CSV, without a password.", file=path)
     if assumed:
-        number, line = next((n, line) for n, line in enumerate([*text.split("\n"), "…"], 1) if not line.isascii())
-        message = f"The file is not Unicode. As Western European text, line {number} reads {quoted(line)}."
+        message = "The file is not Unicode, and was read as Western European text. Check its accented letters."
         report(ENCODING_ASSUMED.problem(message, file=path))
     return text
 
@@ -199,7 +201,8 @@ def _workbook_lines(data: bytes, path: str, names: _ColumnNames) -> _Lines:
             if (points := names.score(row)) > best:
                 best = points
                 best_lines = list(enumerate(rows, 1))[index:]
-    return best_lines
+    width = len(best_lines[0][1]) if best_lines else 0
+    return [(line, cells + [""] * (width - len(cells))) for line, cells in best_lines]  # empty cells are not stored
 
 
 def _text_lines(text: str, path: str, names: _ColumnNames, report: Report) -> tuple[_Lines, str]:
@@ -258,4 +261,4 @@ def _rows(lines: _Lines, columns: list[str], decimal: str, path: str, report: Re
             if column and text:
                 cells[column] = text
         else:
-            yield Row(line, cells, decimal)
+            yield Row(line, cells, decimal, max(0, len(columns) - len(texts)))

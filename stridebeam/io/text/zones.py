@@ -4,7 +4,8 @@ import contextlib
 import functools
 import re
 import zoneinfo
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import NamedTuple, Self
 
 from stridebeam.io.text.names import quoted, suggestion, words
 
@@ -18,6 +19,42 @@ _ABBREVIATIONS = {
 }  # fmt: skip
 _TRAILING = re.compile(r" ?[\[(]([^\[\]()]+)[\])]$| ([A-Za-z_]+/[\w/+-]+|[A-Z]{3,4})$")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?")
+# Of the many zones that share a clock, these are named first.
+_WELL_KNOWN = (
+    "Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "America/Chicago", "America/Denver",
+    "America/Los_Angeles", "Asia/Kolkata", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland",
+)  # fmt: skip
+_WINTER_AND_SUMMER_S = tuple(datetime(2025, month, 15, tzinfo=UTC).timestamp() for month in (1, 7))
+
+
+class Offset(NamedTuple):
+    """How far a clock was ahead of UTC, and at which Unix time if that is known."""
+
+    seconds: int
+    at_s: float | None = None
+
+    @classmethod
+    def of(cls, moment: datetime) -> Self:
+        return cls(int((moment.utcoffset() or timedelta()).total_seconds()), moment.timestamp())
+
+    def fits(self, zone: str) -> bool:
+        times_s = _WINTER_AND_SUMMER_S if self.at_s is None else (self.at_s,)
+        clock = zoneinfo.ZoneInfo(zone)
+        return any(self.of(datetime.fromtimestamp(time_s, clock)).seconds == self.seconds for time_s in times_s)
+
+    def __str__(self) -> str:
+        return f"UTC{self.seconds / 3600:+g}"
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def zone_with_offsets(offsets: tuple[Offset, ...]) -> str:
+    """A zone that has all these offsets, fixed if it can be. If there is none, one that has the earlier of them."""
+    if not offsets or not any(offset.seconds for offset in offsets):
+        return "UTC"
+    fixed = _zones().get(f"etc/gmt{-offsets[0].seconds // 3600:+d}", "UTC")  # the database counts westwards
+    candidates = (fixed, *_WELL_KNOWN, *sorted(_zones().values()))
+    fitting = (zone for zone in candidates if all(offset.fits(zone) for offset in offsets))
+    return next(fitting, "") or zone_with_offsets(offsets[:-1])
 
 
 def trailing_zone(text: str) -> tuple[str, tzinfo | None]:

@@ -51,6 +51,30 @@ CLOCK_NOT_SET = Code(
     "A file's clock shows an impossible date. The file is analysed on its own, or from its `start`.",
     "Give the true `start` in recordings.csv.",
 )
+CLOCK_AHEAD = Code(
+    "clock_ahead",
+    "warning",
+    "A recording is dated in the future.",
+    "Check the device's clock, the file's `start` in recordings.csv, and this machine's date.",
+)
+START_UNUSED = Code(
+    "start_unused",
+    "warning",
+    "A file's own clock differs by over a day from its `start` in `recordings.csv`. The clock was used.",
+    "Correct or remove the `start`. If the clock is wrong, give the file seconds from its start in place of dates.",
+)
+ZONE_FROM_FILES = Code(
+    "zone_from_files",
+    "info",
+    "The study gives a subject no time zone, so their days follow the offset from UTC that their files state.",
+    "Give the subject's `timezone` in subjects.csv, or everybody's in study.toml.",
+)
+UNKNOWN_COLUMN = Code(
+    "unknown_column",
+    "error",
+    "A list has a column that stridebeam does not know, and that may change what a row means. The list was refused.",
+    "Rename the column.",
+)
 CLOCK_JUMP = Code(
     "clock_jump",
     "warning",
@@ -66,7 +90,7 @@ DAYLIGHT_SAVING = Code(
 ZONE_MISMATCH = Code(
     "zone_mismatch",
     "warning",
-    "A file's header gives another offset from UTC than the subject's time zone has. The header's was used.",
+    "A file gives another offset from UTC than the subject's time zone has. Its times were read as it states them.",
     "Correct the subject's `timezone`, or if the header is wrong, give the zone of the clock as `device_timezone`.",
 )
 TIMES_MENDED = Code(

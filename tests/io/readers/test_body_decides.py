@@ -152,7 +152,9 @@ CLOCKS = {
 def test_clocks_as_programs_write_them(tmp_path, clock):
     samples, problems = read(tmp_path, CLOCKS[clock].to_csv(index=False), 'timezone = "Asia/Tokyo"')
     assert_true(samples, within_us=20)
-    assert codes(problems) <= {"times_mended"}
+    # These stamps are written in another zone than the study's, which is worth a warning.
+    is_foreign = clock in ("offset and zone", "zone", "abbreviation", "javascript", "java")
+    assert codes(problems) - {"times_mended"} == ({"zone_mismatch"} if is_foreign else set())
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from datetime import datetime
 import pytest
 
 from stridebeam.io.study.folder import open_study
+from stridebeam.schemas.people import Exclusion
+from stridebeam.schemas.problems import StridebeamError
 
 ZONE = "Europe/Amsterdam"
 
@@ -44,3 +46,32 @@ def test_an_empty_end_is_open(tmp_path):
     assert [since.touches_day(f"2026-03-0{day}") for day in (1, 2, 3)] == [False, True, True]
     assert whole.span_s(ZONE) == (-math.inf, math.inf)
     assert whole.covers_day("")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("subject,from,until\nP1,2026-03-32,\n", "Line 2"),
+        ("subject,from,until\nP1,03/04/2026,\n", "either way round"),
+        ("subject,from,until\nP1,14:00,15:00\n", "not a date"),
+        ("subject,from,until\nP1,2026-03-02 15:00,2026-03-02 14:00\n", "not after"),
+        ("subject,reason\nP1,fell, then ill\n", "3 cells"),
+        ("subject,from,until,date\nP1,,,2026-03-02\n", "that of the entry"),
+        ("subject,from,untill\nP1,2026-03-02,2026-03-03\n", "If it means until"),
+        ("subject,Datum\nP1,2026-03-02\n", "'Datum' is not known"),
+        ("subject,from,until,placement\nP1,2026-03-02,2026-03-02,left_ankle\n", "'placement' is not known"),
+        ("subject,from,until,visit\nP1,,,week 4\n", "'visit' is not known"),
+        ("subject,file\nP1,P2/day.left_ankle.csv\n", "not a file of P1"),
+        ("", "no header row"),
+    ],
+)
+def test_a_list_that_is_not_wholly_understood_is_refused(tmp_path, text, cause):
+    (tmp_path / "P2").mkdir()
+    (tmp_path / "P2" / "day.left_ankle.csv").touch()
+    with pytest.raises(StridebeamError, match=cause):
+        exclusions(tmp_path, text)
+
+
+def test_remarks_change_nothing(tmp_path):
+    text = "subject,site,reason,Entered by,Date entered,note on visit\nP1,North,Ineligible,AB,2026-03-02,none\n"
+    assert exclusions(tmp_path, text) == (Exclusion("P1", reason="Ineligible"),)

@@ -90,7 +90,7 @@ def table_recording(
         loss.tell(report, 1 / rate_hz if rate_hz > 0 else 0.0)
 
     sensors = selection.sensors or chosen.selection.sensors
-    return Recording(format, timing.clock, pieces, sensors=sensors, zone=timing.zone)
+    return Recording(format, timing.clock, pieces, sensors=sensors, zone=timing.zone, stamped_offset=timing.offset)
 
 
 def _scale(channel: str, unit: str) -> float:

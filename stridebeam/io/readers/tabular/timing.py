@@ -19,7 +19,7 @@ from stridebeam.io.readers.tabular.table import UNNAMED_INDEX, Batch, Kind, Tabl
 from stridebeam.io.text import dates
 from stridebeam.io.text.names import key, quoted
 from stridebeam.io.text.numbers import is_missing, is_number
-from stridebeam.io.text.zones import zone_in_name
+from stridebeam.io.text.zones import Offset, zone_in_name
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.readers import AMBIGUOUS, NO_RATE, UNREADABLE
 from stridebeam.schemas.problems import InputError
@@ -50,6 +50,7 @@ class Timing:
         from_first: values count from the first one.
         summed: values are the intervals between rows.
         zone: the time zone of a wall clock, if the column's name gives one.
+        offset: the offset from UTC that the first stamps are written with.
     """
 
     clock: Clock
@@ -63,6 +64,7 @@ class Timing:
     from_first: bool = False
     summed: bool = False
     zone: str = ""
+    offset: Offset | None = None
 
     @property
     def wanted(self) -> Wanted:
@@ -215,7 +217,7 @@ def _counted_from_date(table: Table, clock: Timing, counter: Timing) -> Timing:
     is_coarse = np.median(clock_us[known] % US) == 0
     lead_us = lead_us[np.abs(lead_us - _middle(lead_us)) < _COARSEST_US]
     origin_us = counter.origin_us + round(lead_us.max() if is_coarse else np.percentile(lead_us, 10))
-    return replace(counter, clock=clock.clock, origin_us=origin_us, zone=clock.zone)
+    return replace(counter, clock=clock.clock, origin_us=origin_us, zone=clock.zone, offset=clock.offset)
 
 
 def _evenness(times: Floats) -> float:
@@ -310,7 +312,9 @@ def _timing_of_text(
             raise AMBIGUOUS.error(f"In the time column, {error}.", remedy=dates.ORDER_REMEDY) from None
         moment = _first_moment(cells, order)
     if timing.date_column is None:
-        timing = replace(timing, clock="utc", kind="utc") if moment.tzinfo else replace(timing, kind="wall")
+        timing = replace(timing, kind="wall")
+        if moment.tzinfo:
+            timing = replace(timing, clock="utc", kind="utc", offset=Offset.of(moment))
     return replace(timing, date_order=order, zone=zone_in_name(table.names[index])[1])
 
 
