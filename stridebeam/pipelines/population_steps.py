@@ -46,6 +46,7 @@ from stridebeam.schemas.wording import counted
 from stridebeam.transforms import metrics
 
 SUBJECT_TABLES = (ENDPOINTS, GAIT_QUALITY, PATTERN_MIX, RECOVERY, WEEKLY)
+_TABLES = (*SUBJECT_TABLES, *COHORT_TABLES)
 
 
 @dataclass(frozen=True)
@@ -121,14 +122,18 @@ def list_store(job: Comparison) -> Iterator[Listing]:
     workspace = job.workspace
     digests = Digests(job.store)
     if not (folders := digests.folders()):
-        workspace.withdraw((*SUBJECT_TABLES, *COHORT_TABLES))
+        workspace.withdraw(_TABLES)
         metrics.count("no_days")
         return
     inputs = inputs_fingerprint(job.store, (folder.stamps for folder in folders))
     last = workspace.state()
     lists = lists_digest(job.store, (folder.name for folder in folders))
     wanted = (inputs, lists, _request_fingerprint(job, job.kept), _until(job.as_of, last.newest))
-    if (last.inputs, last.lists, last.request, last.until) == wanted and not job.refit and workspace.has_results():
+    if (
+        (last.inputs, last.lists, last.request, last.until) == wanted
+        and not job.refit
+        and workspace.has_results(_TABLES)
+    ):
         return
     subjects = stored_subjects(job.store).values()
     columns = columns_to_summarise(subjects, job.settings.summarise_by, blind=job.hides_groups)
@@ -263,7 +268,7 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing) -
         scores.days,
     )
     workspace = job.workspace
-    with workspace.publishing((*SUBJECT_TABLES, *COHORT_TABLES), state):
+    with workspace.publishing(_TABLES, state):
         job.store.keep_only([PROBLEMS], JOB, job.store.write_problems(JOB, "all", problems))
         save_model(fitted.model, workspace.fit_file)
         if frozen:

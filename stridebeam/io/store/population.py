@@ -3,8 +3,8 @@
 import contextlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 
 from stridebeam.io import files
 from stridebeam.io.store.fingerprint import fingerprint
@@ -12,7 +12,7 @@ from stridebeam.io.store.tables import Store
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.conduct import EXCLUSIONS
-from stridebeam.schemas.tables.population import GAIT_QUALITY, VISITS
+from stridebeam.schemas.tables.population import VISITS
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
 
 JOB = "population"
@@ -45,6 +45,7 @@ class State:
         lines: its summary.
         lists: the `lists_digest` of what it read.
         days: for each subject's folder, a fingerprint of its files' stamps and the `days_digest` of their rows.
+        size_bytes: of all the files in its tables.
     """
 
     inputs: str = ""
@@ -55,6 +56,7 @@ class State:
     lines: tuple[str, ...] = ()
     lists: str = ""
     days: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    size_bytes: int = 0
 
 
 @dataclass(frozen=True)
@@ -80,15 +82,18 @@ class Workspace:
         """A store that takes the new tables until all are ready to be published."""
         return Store(self.path("staging"), self.store.provenance)
 
-    def has_results(self) -> bool:
-        return files.exists(self.fit_file) and bool(self.store.partition_files(GAIT_QUALITY))
+    def has_results(self, tables: Iterable[Table]) -> bool:
+        """Whether they are as they were published, with no file missing or cut short."""
+        return files.exists(self.fit_file) and self._size_of(tables) == self.state().size_bytes
+
+    def _size_of(self, tables: Iterable[Table]) -> int:
+        return sum(info.size for table in tables for info in self.store.partition_files(table, job=JOB))
 
     def withdraw(self, tables: Iterable[Table]) -> None:
         """Remove results whose days are all gone. A frozen fit stays."""
         files.remove(self.path("state.json"))
-        for folder in (*map(self.store.folder, tables), self.path("cache")):
-            files.remove_folder(folder)
-        self.store.keep_only([PROBLEMS], JOB, [])
+        files.remove_folder(self.path("cache"))
+        self.store.keep_only([*tables, PROBLEMS], JOB, [])
 
     def state(self) -> State:
         try:
@@ -102,26 +107,34 @@ class Workspace:
             files.remove(self.path("state.json"))
 
     @contextlib.contextmanager
-    def publishing(self, tables: Iterable[Table], state: State) -> Iterator[None]:
+    def publishing(self, tables: Sequence[Table], state: State) -> Iterator[None]:
         """Swap the staged tables in. The state is written last, so the next run mends a swap that was cut short."""
         files.remove(self.path("state.json"))
         for table in tables:
             _replace_folder(self.staging.folder(table), self.store.folder(table))
         yield
+        state = replace(state, size_bytes=self._size_of(tables))
         files.write_bytes(self.path("state.json"), json.dumps(asdict(state)).encode(), durable=True)
         files.remove_folder(self.staging.path)
 
 
 def _replace_folder(new: str, old: str) -> None:
-    if files.is_remote(old):  # no renaming there, but each file is replaced whole
+    """A user's own files in the old folder stay."""
+    ours = {info.name for info in files.list_files(old) if f"/{JOB}." in info.name and info.name.endswith(".avro")}
+    if files.is_remote(old) or os.path.islink(old) or len(ours) < _count_files(old):
+        # Without renaming the folder, each file is still replaced whole.
         names = {info.name for info in files.list_files(new)}
         for name in sorted(names):
             files.write_bytes(files.join(old, name), files.read_bytes(files.join(new, name)))
-        for info in files.list_files(old):
-            if info.name not in names:
-                files.remove(files.join(old, info.name))
+        for name in ours - names:
+            files.remove(files.join(old, name))
         return
     os.makedirs(new, exist_ok=True)
     if os.path.exists(old):
         os.rename(old, f"{new}.earlier")
     os.rename(new, old)
+
+
+def _count_files(folder: str) -> int:
+    """Hidden ones too."""
+    return sum(len(names) for _, _, names in os.walk(folder))
