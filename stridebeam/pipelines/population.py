@@ -9,7 +9,7 @@ from apache_beam.pvalue import AsList, AsSingleton
 from stridebeam.io import files
 from stridebeam.io.models import load_model
 from stridebeam.io.store.audit import audited
-from stridebeam.io.store.blinding import blinded, is_blinded
+from stridebeam.io.store.blinding import is_blinded
 from stridebeam.io.store.digests import Digests, Folder
 from stridebeam.io.store.lock import writing
 from stridebeam.io.store.population import JOB, Workspace
@@ -23,10 +23,10 @@ from stridebeam.pipelines.population_cohorts import Means, Scores
 from stridebeam.pipelines.population_steps import Comparison, Fitted, Listing, Member, Place
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import Launcher
+from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.settings.population import PopulationSettings
-from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.population import COHORTS
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.merging import MergeAll
@@ -103,7 +103,7 @@ def run_population(out: str, request: Request | None = None, launcher: Launcher 
     problems = stored_problems(store, JOB)
     if job.hides_groups:
         rows.pop(COHORTS.name, None)
-        problems = tuple(problem for problem in problems if blinded(PROBLEMS, vars(problem)))
+        problems = tuple(problem for problem in problems if problem.code != NO_REFERENCE_GROUP.name)
     return Summary((*unchanged, *workspace.state().lines), rows, problems)
 
 

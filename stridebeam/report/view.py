@@ -1,10 +1,11 @@
 """The store as a report may see it."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stridebeam.io import files
-from stridebeam.io.store.blinding import blinded, hides_groups
+from stridebeam.io.store.blinding import blinded, group_names, hides_groups
 from stridebeam.io.store.export import date_of
 from stridebeam.io.store.population import JOB, Workspace
 from stridebeam.io.store.staleness import is_stale
@@ -20,7 +21,7 @@ class View(Store):
 
     Attributes:
         as_of: YYYY-MM-DD; rows of later days are left out.
-        blind: the groups are left out.
+        groups: finds the names of the groups, if they are to be left out.
         hides_comparison: the population job's results are left out, because they are stale or later days went
             into them.
         is_stale: days or lists have changed since that job ran.
@@ -28,7 +29,7 @@ class View(Store):
     """
 
     as_of: str = ""
-    blind: bool = False
+    groups: re.Pattern[str] | None = None
     hides_comparison: bool = False
     is_stale: bool = False
     damaged: dict[str, Problem] = field(default_factory=dict)
@@ -38,10 +39,14 @@ class View(Store):
         """Without `as_of`, the date is the one that the population job was last given."""
         compared = Workspace(store).state()
         is_ahead = bool(as_of) and (compared.until or compared.newest) > as_of
-        blind = hides_groups(store, "report", unblind=unblind)
+        groups = group_names(store) if hides_groups(store, "report", unblind=unblind) else None
         stale = is_stale(store)
         as_of = as_of or compared.until
-        return cls(store.path, as_of=as_of, blind=blind, hides_comparison=is_ahead or stale, is_stale=stale)
+        return cls(store.path, as_of=as_of, groups=groups, hides_comparison=is_ahead or stale, is_stale=stale)
+
+    @property
+    def blind(self) -> bool:
+        return self.groups is not None
 
     def read_file(self, table: Table, name: str, day: Row | None = None) -> list[dict[str, Any]]:
         if self.hides_comparison and f"/{JOB}." in name:
@@ -55,4 +60,4 @@ class View(Store):
             return []
         if self.as_of:
             rows = [row for row in rows if date_of(table, row) <= self.as_of]
-        return list(filter(None, (blinded(table, row) for row in rows))) if self.blind else rows
+        return list(filter(None, (blinded(table, row, self.groups) for row in rows))) if self.groups else rows

@@ -5,6 +5,7 @@ Whatever is left is the same however the groups are dealt out among the subjects
 
 import contextlib
 import json
+import re
 from typing import Any
 
 from stridebeam.io import files
@@ -24,6 +25,9 @@ OPEN_COLUMNS = ("all", "site", "affected_side", "height_m", "timezone")
 # These are measured against the reference group, and so tell who is in it.
 _AGAINST_REFERENCE = tuple(score + ending for score in ("normality", "healthy_distance") for ending in ("", CHANGE))
 _TELLING_ANYWHERE = ("group", *_AGAINST_REFERENCE)
+_FREE_TEXT = ("file", "files", "message", "reason")
+HIDDEN_GROUP = "[group]"
+_LONGEST_CODE = 2
 _TELLING = {
     SUBJECTS.name: ("extra",),
     GAIT_QUALITY.name: ("reference",),
@@ -61,14 +65,24 @@ def hides_groups(store: Store, command: str, *, unblind: bool) -> bool:
     return True
 
 
-def blinded(table: Table, row: Row) -> dict[str, Any] | None:
-    """The row with nothing in it that tells a group; None for a row that is about one."""
+def group_names(store: Store) -> re.Pattern[str]:
+    """Finds the name of any group in a text, such as a folder's name or a reason for exclusion."""
+    groups = {row["group"] for row in store.rows(SUBJECTS)}
+    # A number or a letter would be found in every message.
+    names = sorted((name for name in groups if len(name) > _LONGEST_CODE and not name.isdecimal()), key=len)
+    choices = "|".join(re.escape(name).replace(r"\ ", "[ _-]?") for name in reversed(names)) or "(?!)"
+    return re.compile(rf"(?<![^\W_])({choices})(?![^\W_])", re.IGNORECASE)
+
+
+def blinded(table: Table, row: Row, groups: re.Pattern[str]) -> dict[str, Any] | None:
+    """The row with nothing in it that tells a group; None for a row that is about one. See `group_names`."""
     if table.name == COHORTS.name and (row["by"] not in OPEN_COLUMNS or row["outcome"] in _AGAINST_REFERENCE):
         return None
     if table.name == PROBLEMS.name and row["code"] == NO_REFERENCE_GROUP.name:
         return None
     telling = (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ()))
     hidden = {name: table.empty_row[name] for name in telling if name in table.empty_row}
+    hidden |= {name: groups.sub(HIDDEN_GROUP, row[name]) for name in _FREE_TEXT if isinstance(row.get(name), str)}
     if table.name == GAIT_QUALITY.name and row["note"].startswith(NO_NORMALITY):
         hidden["note"] = row["note"].partition(".")[2].strip()
     return {**row, **hidden}

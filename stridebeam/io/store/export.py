@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, BinaryIO, TextIO
 from zoneinfo import ZoneInfo
 
-from stridebeam.io.store.blinding import blinded, hides_groups
+from stridebeam.io.store.blinding import blinded, group_names, hides_groups
 from stridebeam.io.store.population import JOB as POPULATION_JOB
 from stridebeam.io.store.staleness import is_stale
 from stridebeam.io.store.tables import Store
@@ -77,7 +77,8 @@ def select_rows(
         last = str(until or dt.date.max)
         rows = (row for row in rows if first <= date_of(table, row) <= last)
     if hides_groups(store, f"export {table.name}", unblind=unblind):
-        rows = filter(None, (blinded(table, row) for row in rows))
+        groups = group_names(store)
+        rows = filter(None, (blinded(table, row, groups) for row in rows))
     return rows
 
 
