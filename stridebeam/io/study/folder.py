@@ -175,7 +175,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         folder=folder,
         settings=settings,
         listed_subjects=subjects,
-        sources=tuple(sources),
+        sources=_with_files_beside(sources, others),
         wearings=tuple(wearings),
         companions=companions,
         unused=tuple(map(finder.why_passed_over, passed_over)),
@@ -199,6 +199,20 @@ def study_of_one_file(path: str, placement: str, subject: str = "") -> Study:
     source = Source(name, full, info.size, info.modified_ns, subject or stem, placement, stem)
     zones = _stamped_zones([source], Settings(), lambda _: None)
     return Study(folder, Settings(), {}, (source,), (), {}, (), (), stamped_zones=zones)
+
+
+def _with_files_beside(sources: Sequence[Source], others: Sequence[files.FileInfo]) -> tuple[Source, ...]:
+    """So that a recording is read again when another file of its export arrives or changes."""
+    by_folder: dict[str, list[tuple[str, int, int]]] = {}
+    for info in others:
+        if info.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", ".json")):
+            folder = posixpath.dirname(info.name).removesuffix("/meta")  # where phyphox keeps the start
+            by_folder.setdefault(folder, []).append((info.name, info.size, info.modified_ns))
+    digests = {folder: fingerprint(beside) for folder, beside in by_folder.items()}
+    return tuple(
+        replace(source, beside=digest) if (digest := digests.get(posixpath.dirname(source.name))) else source
+        for source in sources
+    )
 
 
 def _stamped_zones(sources: Sequence[Source], settings: Settings, report: Report) -> dict[str, str]:

@@ -36,6 +36,7 @@ class Source:
         recording: the name that the files of one recording share.
         start: the time of second 0, for a file without a clock.
         options: the other columns of its row in `recordings.csv`.
+        beside: changes with the other data files in its folder, which a reader may join to it, such as a gyroscope's.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Source:
     device_timezone: str = ""
     sensor: str = ""
     options: Mapping[str, str] = field(default_factory=dict)
+    beside: str = ""
 
     @property
     def key(self) -> str:

@@ -1,5 +1,7 @@
 """A list means what it says, or is refused."""
 
+import io
+import zipfile
 from datetime import datetime, timedelta
 
 import pytest
@@ -8,7 +10,8 @@ import stridebeam
 from stridebeam.io.batch.check import check_study
 from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.problems import StridebeamError
-from tests.studies import walk
+from tests.device_files import phyphox
+from tests.studies import run, walk
 
 
 def study_of(folder, files):
@@ -134,3 +137,13 @@ def test_short_rows_and_numbered_sites_are_read(tmp_path, rows):
     study = study_of(tmp_path, {"subjects.csv": f"subject,site,group,timezone\n{rows}"})
     assert study.problems == ()
     assert [person.site for person in study.subjects()] == [row.split(",")[1] for row in rows.split()]
+
+
+def test_a_gyroscopes_file_that_comes_later_is_used(tmp_path):
+    export = tmp_path / "study" / "P1" / "walk.left_ankle"
+    zipfile.ZipFile(io.BytesIO(phyphox())).extractall(export)
+    (export / "Gyroscope.csv").rename(tmp_path / "late.csv")
+    run(tmp_path / "study", tmp_path / "out")
+    (tmp_path / "late.csv").rename(export / "Gyroscope.csv")
+    assert "Analysed 1 day" in run(tmp_path / "study", tmp_path / "out").said
+    assert "Analysed 0 days" in run(tmp_path / "study", tmp_path / "out").said
