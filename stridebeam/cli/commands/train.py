@@ -38,15 +38,18 @@ def train(
 
 def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = None) -> int:
     """Returns the exit status."""
+    from stridebeam.io.batch.included import without_excluded
     from stridebeam.io.study.folder import open_study, relative_to
 
     if kind not in module_names(_TRAINERS):
         raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(module_names(_TRAINERS))}.")
-    opened = open_study(study)
+    opened = without_excluded(open_study(study))
     subjects = tuple(dict.fromkeys(subject))
     recorded = {source.subject for source in opened.sources}
     if unknown := sorted(set(subjects) - recorded):
-        raise StridebeamError(f"{study} has no recording of {unknown[0]!r}. `stridebeam check` lists the subjects.")
+        raise StridebeamError(
+            f"{study} has no recording of {unknown[0]!r} that is not excluded. See `stridebeam check`."
+        )
     trainer = importlib.import_module(f"{_TRAINERS}.{kind}")
     if len(subjects) == 1 or not getattr(trainer, "ALWAYS_PERSONAL", False):
         return _save(trainer.train(opened, subjects), opened, study, subjects[0] if len(subjects) == 1 else "", out)

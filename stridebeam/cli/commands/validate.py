@@ -33,6 +33,7 @@ def validate(
     Example: stridebeam validate my-study --out results
     """
     from stridebeam.io import files
+    from stridebeam.io.batch.included import without_excluded
     from stridebeam.io.store.pages import INDEX, METRICS, VALIDATION
     from stridebeam.io.store.tables import Store
     from stridebeam.io.study.folder import open_study
@@ -40,7 +41,7 @@ def validate(
     from stridebeam.pipelines.validate import write_metrics
     from stridebeam.report.validation import sections, validation_page
 
-    opened = open_study(study)
+    opened = without_excluded(open_study(study))
     store = Store.open(out)
     findings = compare(opened, store, daily, tolerance_s, margin_s)
     parts = sections(findings, plots=False)

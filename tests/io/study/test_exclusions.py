@@ -1,13 +1,17 @@
 """What a row of `exclusions.csv` leaves out."""
 
 import math
+from collections import Counter
 from datetime import datetime
 
 import pytest
 
+from stridebeam.io.batch.included import included_parts, without_excluded
+from stridebeam.io.batch.ingest import read_blocks, study_inputs
 from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import StridebeamError
+from tests.studies import write_walk
 
 ZONE = "Europe/Amsterdam"
 
@@ -75,3 +79,20 @@ def test_a_list_that_is_not_wholly_understood_is_refused(tmp_path, text, cause):
 def test_remarks_change_nothing(tmp_path):
     text = "subject,site,reason,Entered by,Date entered,note on visit\nP1,North,Ineligible,AB,2026-03-02,none\n"
     assert exclusions(tmp_path, text) == (Exclusion("P1", reason="Ineligible"),)
+
+
+def test_those_who_read_the_files_themselves_get_no_excluded_sample(tmp_path):
+    for subject, name, hour in (("P1", "early", 8), ("P1", "late", 12), ("P2", "day", 8), ("P3", "day", 8)):
+        write_walk(tmp_path, subject, name, f"2026-03-02T{hour:02}:00Z")
+    rows = "P1,2026-03-02 13:00:10,2026-03-02 13:00:30,\nP2,,,\nP3,,,day.left_ankle.csv\n"
+    exclusions(tmp_path, f"subject,from,until,file\n{rows}")
+    study = open_study(tmp_path)
+    whole = {"P1/early.left_ankle.csv", "P1/early.right_ankle.csv", "P3/day.right_ankle.csv"}
+    assert {source.name for source in without_excluded(study).sources} == whole
+    seconds = Counter()
+    for item in study_inputs(study):
+        for block in read_blocks(item, print):
+            for part in included_parts(block, item.source.name, study):
+                seconds[item.source.name] += len(part.samples) / 50
+    cut = {f"P1/late.{side}_ankle.csv": seconds["P1/early.left_ankle.csv"] - 20 for side in ("left", "right")}
+    assert seconds == pytest.approx(dict.fromkeys(whole, 50) | cut, abs=1)
