@@ -13,8 +13,9 @@ from stridebeam.io.live.publishing import motion_packets
 from stridebeam.io.live.pubsub import Message, Topic
 from stridebeam.io.study.folder import open_study
 from stridebeam.pipelines.stream import LiveJob
+from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import StridebeamError
-from tests.studies import COMMAND, RESULT_TABLES, assert_same_tables
+from tests.studies import COMMAND, RESULT_TABLES, assert_same_tables, walk
 
 # Beam copies what a job is given, so a stand-in finds its job here.
 _RUNNING = {}
@@ -61,6 +62,12 @@ def watch_once(study, out):
 def messages_of(study, packet_s=10):
     inputs = study_inputs(open_study(study))
     return [encode_packet(packet) for item in inputs for packet in motion_packets(item, packet_s, print)]
+
+
+def packets_of(subject, start):
+    """The messages of a short walk."""
+    samples = walk(start, (("standing", 2.0), ("walking", 14.0)))[0]["left_ankle"]
+    return [encode_packet(Packet(subject, "left_ankle", samples))]
 
 
 @contextlib.contextmanager

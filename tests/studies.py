@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
+import fastavro
 import pandas as pd
 
 import stridebeam
@@ -87,6 +88,29 @@ def fingerprints(folder):
     """Each file's content and age."""
     paths = (path for path in Path(folder).rglob("*") if path.is_file())
     return {path: (hashlib.sha256(path.read_bytes()).hexdigest(), path.stat().st_mtime_ns) for path in paths}
+
+
+def traces(out, name):
+    """The files that have the name in their path or, once unpacked, in their content."""
+    for path in out.rglob("*"):
+        content = path.read_bytes() if path.is_file() else b""
+        if path.suffix == ".avro":
+            content += repr(list(fastavro.reader(io.BytesIO(content)))).encode()
+        if name in str(path.relative_to(out)) or name.encode() in content:
+            yield path
+
+
+def write_ankle(study, subject, day, *, seed=0, name=""):
+    """One short file at ten o'clock on a day of May 2025. Gives its path."""
+    path = Path(study, subject, f"{name or f'day{day}'}.left_ankle.csv")
+    samples = walk(f"2025-05-{day:02}T10:00:00+00:00", (("standing", 2.0), ("walking", 14.0 + seed)), seed)[0]
+    write_samples(path, samples["left_ankle"], dated=True)
+    return path
+
+
+def days_in(out):
+    """Each stored day as its subject and its day of the month."""
+    return sorted((row.subject, int(row.date[-2:])) for row in table(out, "daily").itertuples())
 
 
 def read_study(folder, files):

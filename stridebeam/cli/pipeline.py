@@ -33,6 +33,9 @@ RunnerOption = Annotated[
     ),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Analyse everything, also what has not changed.")]
+RemoveMissingOption = Annotated[
+    bool, typer.Option("--remove-missing", help="Remove the results of recordings that are gone, however many.")
+]
 UnblindOption = Annotated[bool, typer.Option("--unblind", help="Show the groups, although the trial is blinded.")]
 WorkersOption = Annotated[
     int | None,

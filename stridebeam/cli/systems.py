@@ -12,6 +12,7 @@ from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
     ForceOption,
     OutOption,
+    RemoveMissingOption,
     RunnerOption,
     StudyArgument,
     WorkersOption,
@@ -43,9 +44,10 @@ def register_system(
         runner: RunnerOption = "direct",
         workers: WorkersOption = None,
         force: ForceOption = False,
+        remove_missing: RemoveMissingOption = False,
     ) -> None:
         with launching(runner, workers, context.args) as launcher:
-            summary = _run(name, study, out, launcher, force)
+            summary = _run(name, study, out, launcher, force=force, remove_missing=remove_missing)
         finish(summary, out, table)
 
     def demo(out: DemoFolder = f"stridebeam-demo-{name}", seed: DemoSeed = 0, workers: WorkersOption = None) -> None:
@@ -70,11 +72,13 @@ def register_system(
     )
 
 
-def _run(name: str, study: str, out: str, launcher: "Launcher", force: bool = False) -> "Summary":
+def _run(
+    name: str, study: str, out: str, launcher: "Launcher", *, force: bool = False, remove_missing: bool = False
+) -> "Summary":
     from stridebeam.pipelines.batch import run_session_job
 
     system = importlib.import_module(f"stridebeam.pipelines.{name}").JOB
-    return run_session_job(system, study, out, launcher, force=force)
+    return run_session_job(system, study, out, launcher, force=force, remove_missing=remove_missing)
 
 
 def claim_folders(out: str) -> tuple[str, str]:

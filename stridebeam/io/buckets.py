@@ -41,9 +41,18 @@ class Conflict(Exception):
 
 
 class FileInfo(NamedTuple):
-    name: str  # relative to the folder listed, with forward slashes
+    """A listed file.
+
+    Attributes:
+        name: relative to the folder listed, with forward slashes.
+        identity: on a disk, its inode and the time at which that last changed. A program can set `modified_ns` but
+            not these, so they tell a file from another that has taken its place. In a bucket the time does that.
+    """
+
+    name: str
     size: int
     modified_ns: int
+    identity: str = ""
 
 
 class Fetched(NamedTuple):

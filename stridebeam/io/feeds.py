@@ -12,18 +12,25 @@ from functools import partial
 
 from stridebeam.io import files
 from stridebeam.io.batch.ingest import motion_samples
-from stridebeam.io.live.packets import decode_packet
+from stridebeam.io.live.packets import decode_packet, possible_senders
 from stridebeam.io.live.pubsub import MOST_A_POLL, Message, Subscription
 from stridebeam.io.live.study import LiveStudy
 from stridebeam.io.staging import listing
+from stridebeam.io.staging.admission import removing_command
+from stridebeam.io.staging.forget import erase
 from stridebeam.io.staging.inbox import reject
+from stridebeam.io.staging.missing import Jobs, MissingWatch
 from stridebeam.io.staging.news import Delivery, Job, News, Tick, shard_of
-from stridebeam.io.store.tables import safe_name
+from stridebeam.io.staging.spellings import join_spellings
+from stridebeam.io.store.tables import Partition, safe_name
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.stored import enrol
+from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.io.text.names import id_finder, tidy
+from stridebeam.schemas.codes.stream import DATA_MISSING
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.windows import WINDOW_S
 
 # A sweep takes about 10 ms a subject on a disk, and a dozen paid requests in a bucket.
@@ -105,10 +112,15 @@ class Feed(ABC):
 
 
 class FolderFeed(Feed):
-    """Delivers the subjects whose files have come, grown, changed or gone."""
+    """Delivers the subjects whose files have come, grown, changed or gone.
 
-    def __init__(self, folder: str, job: Job, poller: int, pollers: int, shards: int) -> None:
+    While too much is missing, those whose files they are stay as they were. `jobs` are those that follow the folder.
+    """
+
+    def __init__(self, folder: str, job: Job, jobs: Jobs, poller: int, pollers: int, shards: int) -> None:
         super().__init__(LiveStudy(folder, job.store, 0), job, poller, pollers, shards)
+        self._watch = MissingWatch(job.store, jobs)
+        self._left_alone: set[str] = set()
         self._changed_at: dict[str, tuple[tuple[int, int], float]] = {}
         self._seen: tuple[Study, frozenset[str]] | None = None
         self._sent: dict[str, Delivery] = {}
@@ -135,8 +147,13 @@ class FolderFeed(Feed):
         # A very large folder is listed less often.
         self._list_at = began + 3 * (time.monotonic() - began)
         is_sweep = began >= self._sweep_at
-        if self._seen == (study, busy) and not is_sweep:
+        left_alone = self._watch.subjects_to_leave(study)
+        self._tell_of_missing(study)
+        if left_alone and (self._watch.missing.is_much or not study.sources):
             return
+        if self._seen == (study, busy) and left_alone == self._left_alone and not is_sweep:
+            return
+        self._left_alone = left_alone
         store = self._job.store
         surveyed = listing.surveyed_devices(study, store)
         if self._is_first and self._seen != (study, busy):
@@ -146,7 +163,7 @@ class FolderFeed(Feed):
 
         parts = listing.StudyParts(study, surveyed)
         subjects = listing.everybody(study, store)
-        for subject in self._in_my_shards(subjects):
+        for subject in self._in_my_shards([name for name in subjects if name not in left_alone]):
             part = parts.of(subject)
             delivery = Delivery(subject, part, busy=busy.intersection(source.name for source in part.sources))
             if is_sweep or delivery != self._sent.get(subject):
@@ -156,6 +173,18 @@ class FolderFeed(Feed):
                 self._sent[subject] = delivery
         if is_sweep:
             self._schedule_sweep(len(subjects))
+
+    def _tell_of_missing(self, study: Study) -> None:
+        missing = self._watch.missing
+        trouble = str(missing) if missing.is_too_much else ""
+        if trouble != self.trouble and self._is_first:
+            problems = []
+            if trouble:
+                command = removing_command(missing.files[0].job, study, self._job.store)
+                remedy = f"{DATA_MISSING.remedy} If their results are meant to go, stop it and run: {command}"
+                problems.append(DATA_MISSING.problem(trouble, remedy=remedy))
+            self._job.store.replace_problems(listing.MISSING_JOB, problems)
+        self.trouble = trouble
 
     def _busy(self, study: Study) -> frozenset[str]:
         """The files that may still be being written. A copy can keep its old date, so changes are timed here."""
@@ -189,6 +218,10 @@ class PacketFeed(Feed):
         self._noted: Study | None = None
         self._parts = listing.StudyParts(self._study.study)
         self._enrolled: set[str] = set()
+        self._withdrawn = Withdrawn.of(job.store)
+        self._names: dict[str, str] = {}
+        self._find_in_study: Callable[[str], str | None] = id_finder(())
+        self._others: set[str] = set()
         self._take_at = 0.0
         self._to_sweep: deque[tuple[float, str]] = deque()
         self._sweep_can_wait = False
@@ -208,9 +241,19 @@ class PacketFeed(Feed):
             self._syncing.popleft().result()
 
     def _deliveries(self, last: bool) -> Iterator[Delivery]:
+        if last:
+            self._study.open_again()
         study = self._study.study
+        if self._study.withdrawn != self._withdrawn:
+            self._finish_withdrawals()
         if study is not self._noted and study != self._noted:
+            if self._is_first:
+                join_spellings(self._job.store, study, self._job.run)
             self._noted = study
+            in_study = {person.name for person in study.subjects()}
+            self._names = {}
+            self._find_in_study = id_finder(in_study)
+            self._others = listing.stored_names(self._job.store) - in_study
             self._parts = listing.StudyParts(study)
             self._enrolled = set()
             self._sweep_at = 0.0
@@ -223,7 +266,28 @@ class PacketFeed(Feed):
             self._plan_sweep(study)
         while self._to_sweep and self._to_sweep[0][0] <= time.monotonic():
             _, subject = self._to_sweep.popleft()
-            yield Delivery(subject, self._parts.of(subject), can_wait=self._sweep_can_wait)
+            if subject not in self._withdrawn:
+                yield Delivery(subject, self._parts.of(subject), can_wait=self._sweep_can_wait)
+
+    def _finish_withdrawals(self) -> None:
+        """Delete what this job stored of a person between `forget` and hearing of it."""
+        store = self._job.store
+        earlier = self._withdrawn
+        self._withdrawn = self._study.withdrawn
+        forgotten = Withdrawn.of(store)
+        for name in sorted(self._enrolled):
+            if forgotten.since(name) not in (None, earlier.since(name)):
+                erase(store, name)
+
+    def _name_of(self, typed: str) -> str:
+        """The person whom a packet means: one of the study, else one who has sent before, else a new one."""
+        if typed not in self._names:
+            name = self._find_in_study(typed)
+            if name is None:
+                name = typed if typed in self._others else id_finder(self._others)(typed) or tidy(typed)
+                self._others.add(name)
+            self._names[typed] = name
+        return self._names[typed]
 
     def _plan_sweep(self, study: Study) -> None:
         """Give each subject a time. All at once would hold up the results of those who are sending.
@@ -232,7 +296,7 @@ class PacketFeed(Feed):
         """
         with_packets = set(files.list_folders(files.join(self._job.store.path, "inbox")))
         subjects = [name for name in listing.everybody(study, self._job.store) if safe_name(name) in with_packets]
-        swept = self._in_my_shards(subjects)
+        swept = self._in_my_shards([name for name in subjects if name not in self._withdrawn])
         self._enrol(study, swept)
         is_urgent = self._sweep_at == 0
         now = time.monotonic()
@@ -259,14 +323,14 @@ class PacketFeed(Feed):
             # In a backlog these are most of the job's memory, so each form of a packet is let go when it has served.
             message = messages.popleft()
             try:
-                packet = _usable(message.data)
-                by_subject.setdefault(packet.subject, []).append((message._replace(data=b""), packet))
+                packet = self._to_keep(_usable(message.data), study)
             except InputError as error:
-                reject(self._job.store, message.data, error.problem)
+                self._reject(message, error.problem)
+                packet = None
+            if packet:
+                by_subject.setdefault(packet.subject, []).append((message._replace(data=b""), packet))
+            else:
                 subscription.acknowledge([message])
-                self._counts["rejected"] += 1
-        for subject in [subject for subject in by_subject if subject in self._study.withdrawn]:
-            subscription.acknowledge([message for message, _ in by_subject.pop(subject)])
         self._enrol(study, list(by_subject))
         for subject in list(by_subject):
             pairs = by_subject.pop(subject)
@@ -275,6 +339,20 @@ class PacketFeed(Feed):
             yield Delivery(subject, self._parts.of(subject), tuple(packet for _, packet in pairs), receipt=receipt)
             self._counts["packets"] += len(pairs)
             self._heard_at[subject] = time.time()
+
+    def _to_keep(self, packet: Packet, study: Study) -> Packet | None:
+        """The packet under its subject's one name, and without what they have withdrawn."""
+        if packet.subject in self._withdrawn:
+            return None
+        if (name := self._name_of(packet.subject)) != packet.subject:
+            packet = replace(packet, subject=name)
+        return self._withdrawn.consented_part(packet, study.subject(name).timezone) if self._withdrawn.marks else packet
+
+    def _reject(self, message: Message, problem: Problem) -> None:
+        senders = possible_senders(message.data) if self._withdrawn.marks else ()
+        if all(self._withdrawn.since(name) is None for name in senders):
+            reject(self._job.store, message.data, problem)
+            self._counts["rejected"] += 1
 
     def _settle(self, subscription: Subscription, messages: list[Message], unsynced: list[str]) -> None:
         def acknowledge_when_safe() -> None:
@@ -287,6 +365,8 @@ class PacketFeed(Feed):
         if newcomers := set(subjects) - self._enrolled:
             enrol(self._job.store, map(study.subject, newcomers))
             self._enrolled |= newcomers
+            for problem in filter(None, (listing.unlisted_sender(study, name) for name in newcomers & self._others)):
+                self._job.store.update_problems(Partition(problem.subject, "study", "study"), [problem], add=True)
 
 
 def _usable(data: bytes) -> Packet:

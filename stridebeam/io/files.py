@@ -4,11 +4,14 @@ import contextlib
 import hashlib
 import io
 import os
+import re
 import shutil
 import tempfile
 import time
 import uuid
 from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any, BinaryIO, Literal, cast
 
 from stridebeam.io.buckets import ABSENT, bucket_of
@@ -16,10 +19,13 @@ from stridebeam.io.buckets import FileInfo as FileInfo
 from stridebeam.io.buckets import StorageError as StorageError
 
 PARTIAL_SUFFIX = ".partial"
+_PARTIAL_NAME = re.compile(r"\.[0-9a-f]{32}\.partial")
 _ABANDONED_AFTER_S = 3600
 # A reader often wants only a file's head, so requests start small and grow.
 _FIRST_REQUEST_BYTES = 256 << 10
 _LARGEST_REQUEST_BYTES = 16 << 20
+# Longer than any device's header, so that some samples are in it.
+_LIKENESS_BYTES = 32 << 10
 
 
 def is_remote(path: str) -> bool:
@@ -43,10 +49,33 @@ def describe(path: str) -> FileInfo | None:
     """The size and age of one file; None if it is no file."""
     if is_remote(path):
         return next((info._replace(name=path) for info in bucket_of(path).list(path) if not info.name), None)
-    if not os.path.isfile(path):
-        return None
-    status = os.stat(path)
-    return FileInfo(path, status.st_size, status.st_mtime_ns)
+    return _info(path, os.stat(path)) if os.path.isfile(path) else None
+
+
+def identity_of(path: str) -> str:
+    """A file's `FileInfo.identity`, without a request to a bucket. It is empty if the file is not there."""
+    info = None if is_remote(path) else describe(path)
+    return info.identity if info else ""
+
+
+def likeness_of(path: str) -> str:
+    """A digest of a file's size and of its bytes at both ends. It knows the file again under any name and date.
+
+    It is empty if the file cannot be opened.
+    """
+    try:
+        with open_read(path) as stream:
+            ends = stream.read(_LIKENESS_BYTES)
+            size = stream.seek(0, os.SEEK_END)
+            stream.seek(max(0, size - _LIKENESS_BYTES))
+            ends += stream.read(_LIKENESS_BYTES)
+    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError):
+        return ""
+    return f"{size}-{hashlib.sha256(ends).hexdigest()[:16]}"
+
+
+def _info(name: str, status: os.stat_result) -> FileInfo:
+    return FileInfo(name, status.st_size, status.st_mtime_ns, f"{status.st_ino}-{status.st_ctime_ns}")
 
 
 def open_read(path: str) -> BinaryIO:
@@ -210,7 +239,31 @@ def remove(path: str) -> None:
         bucket_of(path).delete(path)
 
 
+def remove_files(folder: str, *patterns: str) -> None:
+    """Delete the files below a folder whose names fit any of a shell's patterns, and then the folders that are empty.
+
+    Links to folders are followed. Raises an OSError for the first file that cannot be deleted, after trying the rest.
+    """
+    for above in () if is_remote(folder) else (Path(folder), *Path(folder).parents):
+        if above.is_symlink():
+            above.stat()  # raises if it leads to a drive that is not there
+    failures = []
+    for info in list_files(folder):
+        if any(fnmatchcase(info.name, pattern) for pattern in patterns):
+            try:
+                remove(join(folder, info.name))
+            except OSError as error:
+                failures.append(error)
+    if failures:
+        raise failures[0]
+    remove_abandoned(folder, older_than_s=0)
+    for parent, _, _ in () if is_remote(folder) else os.walk(folder, topdown=False):
+        with contextlib.suppress(OSError):  # it holds other files
+            (os.remove if os.path.islink(parent) and not os.listdir(parent) else os.rmdir)(parent)
+
+
 def remove_folder(folder: str) -> None:
+    """Delete a scratch folder with all that is in it. On a disk, whatever cannot be deleted is left."""
     if not is_remote(folder):
         shutil.rmtree(folder, ignore_errors=True)
         return
@@ -221,9 +274,7 @@ def remove_folder(folder: str) -> None:
 def remove_abandoned(folder: str, older_than_s: float = _ABANDONED_AFTER_S) -> None:
     """Delete what killed writers left half written. A fresh file may be another job's, and stays."""
     for parent, _, names in () if is_remote(folder) else os.walk(folder):
-        for path in (
-            os.path.join(parent, name) for name in names if name.startswith(".") and name.endswith(PARTIAL_SUFFIX)
-        ):
+        for path in (os.path.join(parent, name) for name in names if _PARTIAL_NAME.fullmatch(name)):
             with contextlib.suppress(FileNotFoundError):
                 if time.time() - os.path.getmtime(path) >= older_than_s:
                     os.remove(path)
@@ -263,4 +314,4 @@ def _walk(folder: str, prefix: str, above: frozenset[str]) -> Iterator[FileInfo]
                 yield FileInfo(prefix + entry.name, 0, 0)
             continue
         if entry.is_file():
-            yield FileInfo(prefix + entry.name, status.st_size, status.st_mtime_ns)
+            yield _info(prefix + entry.name, status)

@@ -10,17 +10,21 @@ import apache_beam as beam
 
 from stridebeam.io import files
 from stridebeam.io.staging import listing
+from stridebeam.io.staging.admission import admit
 from stridebeam.io.staging.explain import headline
 from stridebeam.io.staging.ledger import INPUT_JOB, JOB, Ledger
 from stridebeam.io.staging.news import Job
+from stridebeam.io.store.pages import remove_pages
 from stridebeam.io.study.folder import Study, open_study
-from stridebeam.io.study.stored import enrol, has_study
+from stridebeam.io.study.sources import Source
+from stridebeam.io.study.stored import enrol, has_study, stored_subjects
 from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.io.text.names import id_finder
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.pipelines.workspace import clear_scratch, working_in
 from stridebeam.runners.launch import Build, Launcher
-from stridebeam.schemas.placements import OTHER_PLACEMENTS
+from stridebeam.schemas.placements import BODY_PLACEMENTS, OTHER_PLACEMENTS
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.trial import DAILY
@@ -31,7 +35,7 @@ from stridebeam.transforms.reading import FindWearers, ListStudy, opened
 from stridebeam.transforms.sessions import AnalyseSessions, SessionJob
 
 # The jobs under which the main job's problems are filed.
-TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, JOB)
+TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, listing.MISSING_JOB, JOB)
 # On this machine, subjects are analysed in groups whose files have about this size together.
 _GROUP_BYTES = 1 << 30
 # Added to each subject's size, since one without files may still have packets, or results to remove.
@@ -39,7 +43,9 @@ _LEAST_BYTES = 1 << 10
 Graph = Callable[[beam.PCollection, Job], beam.PCollection]
 
 
-def run_trial(study_folder: str, out: str, launcher: Launcher | None = None, *, force: bool = False) -> Summary:
+def run_trial(
+    study_folder: str, out: str, launcher: Launcher | None = None, *, force: bool = False, remove_missing: bool = False
+) -> Summary:
     """Run the main job once, and so bring the store at `out` up to date with a study.
 
     Args:
@@ -47,22 +53,21 @@ def run_trial(study_folder: str, out: str, launcher: Launcher | None = None, *, 
         out: the store's folder. It is made if it does not exist.
         launcher: says where the pipelines run; by default on this machine.
         force: read every file and analyse every day, also those that have not changed.
+        remove_missing: remove the results of recordings that are gone or unusable, however many they are.
     """
     launcher = launcher or Launcher()
     launcher.target.check_reach(study_folder, out)
-    study = open_study(study_folder)
-    motion_files = sum(source.placement not in OTHER_PLACEMENTS for source in study.sources)
-    if not motion_files:
+    found = open_study(study_folder)
+    if not _motion_files(found) and not remove_missing:
         raise StridebeamError(
             f"{study_folder} has no recording of a motion sensor to analyse. Name files "
             "<subject>/<recording>.<placement>.csv, such as P001/day1.left_ankle.csv, or list them in recordings.csv."
-            + "".join(f"\n{problem}" for problem in study.problems[:3])
+            + "".join(f"\n{problem}" for problem in found.problems[:3])
         )
     is_local = launcher.target.is_local
-    command = f"{JOB} --force" if force else JOB
-    with working_in(out, launcher, command, study.settings, [JOB]) as (job, record):
-        study = Withdrawn.of(job.store).left_out_of(study)
-        job = replace(job, force=force, spreads_hours=not is_local)
+    with working_in(out, launcher, _command(JOB, force, remove_missing), found.settings, [JOB]) as (job, record):
+        job = replace(job, force=force, spreads_hours=not is_local, removes_missing=remove_missing)
+        study = admit(found, job, {JOB: BODY_PLACEMENTS})
         listing.note_study(job.store, study)
         # A cluster finds the wearers in the main graph. On this machine that comes first, for all groups of subjects.
         lots = launcher.groups(listing.device_lots(study) if is_local else (), _bytes_of, _GROUP_BYTES)
@@ -72,67 +77,124 @@ def run_trial(study_folder: str, out: str, launcher: Launcher | None = None, *, 
         builds = _builds(analyse_trial, study, job, launcher, devices=True)
         counters.update(launcher.run("Analysing", builds, tidy_up))
         record["days_changed"] = counters["write_days_out"] + counters["days_removed"]
+        pages = _take_back_pages(job) if record["days_changed"] else []
     if put_off := counters["days_put_off"]:
         raise StridebeamError(f"Another job moved the samples of {counted(put_off, 'day')}. Run the command again.")
-    others = study.passed_over + len(study.sources) - motion_files
-    lines = (_files_line(counters, study, others), _days_line(counters))
+    others = study.passed_over + len(study.sources) - _motion_files(study)
+    lines = (_files_line(counters, study, others), *_withdrawn_lines(found, study), _days_line(counters), *pages)
     anything = counters["subjects"] > 0 and bool(counters["rows_daily"] or job.store.partition_files(DAILY))
+    anything = anything or (remove_missing and counters["days_removed"] > 0)
     return Summary(lines, rows_written(counters), stored_problems(job.store, *TRIAL_JOBS), anything)
 
 
-def run_one_file(study: Study, out: str, launcher: Launcher, *, force: bool = False) -> Summary:
+def run_one_file(
+    study: Study, out: str, launcher: Launcher, *, force: bool = False, remove_missing: bool = False
+) -> Summary:
     """Analyse a `study_of_one_file`. It adds to the files that the subject has had analysed in this way."""
     launcher.target.check_reach(study.folder, out)
-    subject = study.subjects()[0]
-    with working_in(out, launcher, f"{JOB} --placement", study.settings, [JOB]) as (job, record):
-        if subject.name in Withdrawn.of(job.store):
-            raise StridebeamError(f"{subject.name} has withdrawn from {out}. Choose another --out.")
-        entries = Ledger(job.store, subject.name).catalogue().entries.values()
-        if entries and has_study(job.store):
-            raise StridebeamError(f"{subject.name} belongs to the study of {out}. Add the file to that study.")
-        earlier = (entry.item.source for entry in entries if entry.item and files.exists(entry.path))
-        study = replace(study, sources=(*(one for one in earlier if one.name != study.sources[0].name), *study.sources))
-        enrol(job.store, [subject], only_new=True)
-        build = partial(_build, analyse_trial, study, replace(job, force=force), [subject.name], False)
-        counters = launcher.run("Analysing", [build])
+    (source,) = study.sources
+    command = _command(f"{JOB} --placement", force, remove_missing)
+    with working_in(out, launcher, command, study.settings, [JOB]) as (job, record):
+        job = replace(job, force=force, removes_missing=remove_missing)
+        if has_study(job.store):
+            raise StridebeamError(f"{out} belongs to a study. Add the file to that study, or choose another --out.")
+        if Withdrawn.of(job.store).since(source.subject) is not None:
+            raise StridebeamError(f"{source.subject} has withdrawn from {out}. Choose another --out.")
+        subject = id_finder(stored_subjects(job.store))(source.subject) or source.subject
+        sources = _with_earlier_files(replace(source, subject=subject), job)
+        study = replace(study, sources=sources)
+        enrol(job.store, [study.subject(subject)], only_new=True)
+        counters = launcher.run("Analysing", [partial(_build, analyse_trial, study, job, [subject], False)])
         record["days_changed"] = counters["write_days_out"] + counters["days_removed"]
-    days = [f"{day['date'] or day['recording']}: {headline(day)}" for day in job.store.rows(DAILY, subject.name)]
-    problems = tuple(Problem(**row) for row in job.store.rows(PROBLEMS, subject.name))
-    return Summary((_files_line(counters, study, 0), *days), rows_written(counters), problems, bool(days))
+        pages = _take_back_pages(job) if record["days_changed"] else []
+    days = [f"{day['date'] or day['recording']}: {headline(day)}" for day in job.store.rows(DAILY, subject)]
+    problems = tuple(Problem(**row) for row in job.store.rows(PROBLEMS, subject))
+    return Summary((_files_line(counters, study, 0), *days, *pages), rows_written(counters), problems, bool(days))
+
+
+def _with_earlier_files(source: Source, job: Job) -> tuple[Source, ...]:
+    """A single file, after those that its subject has had analysed. One that is not there now keeps its days."""
+    likeness = files.likeness_of(source.path)
+    earlier = []
+    for entry in Ledger(job.store, source.subject).catalogue().entries.values():
+        is_gone = not files.exists(entry.path)
+        is_this_file = entry.path == source.path or (
+            entry.likeness == likeness and (is_gone or entry.name == source.name)
+        )
+        if is_this_file or not entry.item or (job.removes_missing and (is_gone or entry.name == source.name)):
+            continue
+        if entry.name == source.name:  # many devices give all their files one name
+            raise StridebeamError(
+                f"{job.store.path} has the results of another file of that name, {entry.path}. Rename this one, or "
+                "give another --subject. If it is meant to replace the other, add --remove-missing."
+            )
+        earlier.append(entry.item.source)
+    return (*earlier, source)
 
 
 def run_session_job(
-    system: SessionJob, study_folder: str, out: str, launcher: Launcher | None = None, *, force: bool = False
+    system: SessionJob,
+    study_folder: str,
+    out: str,
+    launcher: Launcher | None = None,
+    *,
+    force: bool = False,
+    remove_missing: bool = False,
 ) -> Summary:
     """Analyse each changed recording that has one of the job's placements, and remove results whose input is gone.
 
     Args:
         system: the job, such as that of the arm tasks.
-        study_folder, out, launcher, force: as for `run_trial`.
+        study_folder, out, launcher, force, remove_missing: as for `run_trial`.
     """
     launcher = launcher or Launcher()
     launcher.target.check_reach(study_folder, out)
-    study = open_study(study_folder)
-    people = {source.subject for source in study.sources if source.subject and source.placement in system.placements}
-    if not people:
+    found = open_study(study_folder)
+    if not _people_of(system, found) and not remove_missing:
         raise StridebeamError(
             f"{study_folder} has no recording for `stridebeam {system.name}`, which takes "
             f"{', '.join(system.placements)}. Name files <subject>/<recording>.<placement>.<extension>, or list them "
-            "in recordings.csv." + "".join(f"\n{problem}" for problem in study.problems[:3])
+            "in recordings.csv." + "".join(f"\n{problem}" for problem in found.problems[:3])
         )
-    command = f"{system.name} --force" if force else system.name
-    with working_in(out, launcher, command, study.settings, [system.name]) as (job, _):
-        study = Withdrawn.of(job.store).left_out_of(study)
+    command = _command(system.name, force, remove_missing)
+    with working_in(out, launcher, command, found.settings, [system.name]) as (job, _):
+        job = replace(job, name=system.name, force=force, removes_missing=remove_missing)
+        study = admit(found, job, {system.name: system.placements})
         listing.note_study(job.store, study)
-        graph = partial(_analyse_sessions, system)
-        builds = _builds(graph, study, replace(job, force=force), launcher, devices=False)
+        builds = _builds(partial(_analyse_sessions, system), study, job, launcher, devices=False)
         counters = launcher.run("Analysing", builds)
+        pages = _take_back_pages(job) if counters["subjects_changed"] else []
     done = counters["recordings_done"]
-    line = (
-        f"Analysed {done:,} of {counted(counters['recordings'], 'recording')} from {counted(len(people), 'subject')}."
-    )
+    people = counted(len(_people_of(system, study)), "subject")
+    line = f"Analysed {done:,} of {counted(counters['recordings'], 'recording')} from {people}."
     line += f" {unchanged:,} had not changed." if (unchanged := counters["recordings_unchanged"]) else ""
-    return Summary((line,), rows_written(counters), stored_problems(job.store, "study", system.name), done > 0)
+    line += f" Removed {gone:,} that are excluded or gone." if (gone := counters["recordings_removed"]) else ""
+    lines = (line, *_withdrawn_lines(found, study), *pages)
+    problems = stored_problems(job.store, "study", system.name)
+    return Summary(lines, rows_written(counters), problems, done > 0 or (remove_missing and gone > 0))
+
+
+def _command(name: str, force: bool, remove_missing: bool) -> str:
+    """As the audit notes it."""
+    return name + " --force" * force + " --remove-missing" * remove_missing
+
+
+def _take_back_pages(job: Job) -> list[str]:
+    """Remove the pages that show the results from before this run, and give the line that says so."""
+    return ["Removed the report, which was out of date."] if remove_pages(job.store) else []
+
+
+def _motion_files(study: Study) -> int:
+    return sum(source.placement not in OTHER_PLACEMENTS for source in study.sources)
+
+
+def _people_of(system: SessionJob, study: Study) -> set[str]:
+    return {source.subject for source in study.sources if source.subject and source.placement in system.placements}
+
+
+def _withdrawn_lines(found: Study, admitted: Study) -> list[str]:
+    left_out = len(found.sources) - len(admitted.sources)
+    return [f"Left out {counted(left_out, 'file')} of people who have withdrawn."] if left_out else []
 
 
 def _builds(graph: Graph, study: Study, job: Job, launcher: Launcher, *, devices: bool) -> list[Build]:

@@ -11,6 +11,7 @@ from stridebeam.io.live.packets import encode_packet
 from stridebeam.io.live.publishing import MOST_BYTES, Journal, motion_packets, other_packets
 from stridebeam.io.live.pubsub import Topic
 from stridebeam.io.study.folder import Study
+from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.pipelines.summary import Summary
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem
@@ -38,6 +39,10 @@ class Publisher:
     problems: list[Problem] = field(default_factory=list)
     sent: int = 0
     skipped: int = 0
+
+    def __post_init__(self) -> None:
+        self._withdrawn = Withdrawn.at(self.study.folder)
+        self.study = self._withdrawn.left_out_of(self.study)
 
     def publish(self, topic: Topic, progress: Callable[[int], object] = lambda _: None) -> Summary:
         batch: list[_Outgoing] = []
@@ -76,7 +81,8 @@ class Publisher:
 
     def _unsent(self, key: str, packets: Iterator[Packet]) -> Iterator[_Outgoing]:
         journal = Journal(self.journal, self.topic, key)
-        for packet in packets:
+        consented = (self._withdrawn.consented_part(one, self.study.subject(one.subject).timezone) for one in packets)
+        for packet in filter(None, consented):
             if journal.has(packet) and not self.again:
                 self.skipped += 1
             else:

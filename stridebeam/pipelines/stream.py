@@ -18,6 +18,7 @@ import apache_beam as beam
 from stridebeam.io import files
 from stridebeam.io.feeds import Feed, FolderFeed, PacketFeed, open_feeds
 from stridebeam.io.live.pubsub import Subscription
+from stridebeam.io.staging.admission import admit
 from stridebeam.io.staging.ledger import JOB
 from stridebeam.io.staging.news import Changes, Job
 from stridebeam.io.study.folder import open_study
@@ -29,6 +30,7 @@ from stridebeam.pipelines.workspace import working_in
 from stridebeam.runners import dask
 from stridebeam.runners.launch import Launcher, run_pipeline
 from stridebeam.runners.options import Target
+from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.wording import counted
 from stridebeam.transforms import metrics
 from stridebeam.transforms.live import Follow, Pace, Source
@@ -36,6 +38,7 @@ from stridebeam.transforms.sessions import AnalyseSessions
 
 _log = logging.getLogger(__name__)
 SYSTEMS = (home.JOB, fitness.JOB)
+_FOLLOWING_FILES = {JOB: BODY_PLACEMENTS} | {system.name: system.placements for system in SYSTEMS}
 _PACKETS_POLL_S = 0.2
 # On a cluster each poll is a bundle, and each shard can go to a worker of its own.
 _CLUSTER_POLL_S = 1.0
@@ -138,12 +141,13 @@ class LiveJob:
         if self.subscription:
             subscribe = partial(Subscription, self.subscription, settings.most_waiting_mb << 20)
         # Packets add to a store whatever else writes to it. Two listings of files would undo each other.
-        locks = [] if subscribe else [JOB, *(system.name for system in SYSTEMS)]
+        locks = [] if subscribe else list(_FOLLOWING_FILES)
         command = "stream --subscription" if subscribe else "stream --watch"
         with working_in(self.out, self.launcher, command, study.settings, locks) as (job, _):
             job = replace(job, lists_files=not subscribe, live=True)
-            folder = files.absolute(self.study)
-            feed = partial(PacketFeed, folder, subscribe, job) if subscribe else partial(FolderFeed, folder, job)
+            jobs = {} if subscribe else _FOLLOWING_FILES
+            folder = admit(study, job, jobs).folder
+            feed = partial(PacketFeed, folder, subscribe, job) if subscribe else partial(FolderFeed, folder, job, jobs)
             source = Source(self._name, feed, 1, 1, _PACKETS_POLL_S if subscribe else settings.poll_s)
             if self.launcher.dask:
                 source = replace(source, pollers=target.workers, shards=target.workers)

@@ -40,6 +40,7 @@ class DayEntry:
         digest: of its samples, settings, models and methods. It is empty until all its `tables` are written, and for
             a day from a user's own pipeline.
         sealed: its packets have been deleted, so it is never analysed again.
+        sizes: the bytes of its week's file in each of `tables`, as last written.
     """
 
     digest: str = ""
@@ -49,6 +50,7 @@ class DayEntry:
     provisional: bool = False
     sealed: bool = False
     age: Age = Age()  # noqa: RUF009
+    sizes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,7 @@ class _Write(StepFn):
         self._newcomer: Subject | None = None
 
     def process(self, day: DayResult) -> Any:
-        if day.subject in self._withdrawn:
+        if self._withdrawn.covers(day.subject, day.day.date):
             return
         if self._week != (week := (day.subject, week_of(day.day.name))):
             yield from self._flush()

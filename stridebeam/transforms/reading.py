@@ -9,10 +9,13 @@ import apache_beam as beam
 
 from stridebeam.io.batch.ingest import Input, named_blocks, study_inputs
 from stridebeam.io.staging import listing
+from stridebeam.io.staging.admission import check_nothing_missing
 from stridebeam.io.staging.listing import Lot, StudyParts
+from stridebeam.io.staging.missing import used_files
 from stridebeam.io.staging.news import Delivery, Job, News
 from stridebeam.io.study.folder import Study, open_study
 from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.schemas.placements import PLACEMENTS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import SampleBlock
 from stridebeam.transforms import metrics
@@ -30,7 +33,8 @@ class ReadStudy(beam.PTransform):
 
     def __init__(self, study: str | os.PathLike[str]) -> None:
         super().__init__()
-        self._study = open_study(study)
+        opened_study = open_study(study)
+        self._study = Withdrawn.at(opened_study.folder).left_out_of(opened_study)
 
     def expand(self, begin: beam.pvalue.PBegin) -> Any:  # Beam warns about a dict as a hint
         inputs = start(begin, "list_files", study_inputs, self._study, gives=Input) | beam.Reshuffle()
@@ -99,13 +103,16 @@ def _lots(study: Study | str, job: Job, devices: bool) -> list[Lot]:
 
 
 def _survey(lot: Lot, job: Job) -> Iterator[int]:
-    surveyed = listing.survey_lot(lot, job.store, job.force)
-    metrics.add(Counter("files_used" if entry.contents.shares else "files_rejected" for _, entry in surveyed))
+    surveyed = listing.survey_lot(lot, job)
+    metrics.add(Counter("files_used" if entry.is_usable else "files_rejected" for _, entry in surveyed))
     yield len(surveyed)
 
 
 def _deliveries(study: Study | str, job: Job, subjects: Sequence[str] | None, devices: bool, *_: Any) -> Iterator[News]:
+    is_listed_here = isinstance(study, str)
     study = opened(study, job)
+    if is_listed_here:  # a worker may lack a drive that the launcher has
+        check_nothing_missing(used_files(job.store), study, job, {job.name: PLACEMENTS})
     parts = StudyParts(study, listing.surveyed_devices(study, job.store) if devices else ())
     for subject in listing.everybody(study, job.store) if subjects is None else subjects:
         yield Delivery(subject, parts.of(subject))

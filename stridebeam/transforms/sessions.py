@@ -9,18 +9,20 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
+from stridebeam.io.staging.hiding import hidden_ledger, hide_files
 from stridebeam.io.staging.inbox import Inbox
 from stridebeam.io.staging.ledger import Ledger
 from stridebeam.io.staging.news import Changes, Delivery, Job
-from stridebeam.io.staging.sessions import inbox_sessions, logs_by_day
-from stridebeam.io.store.export import date_of
+from stridebeam.io.staging.sessions import inbox_sessions, logs_by_day, outside_exclusions
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Partition
 from stridebeam.io.study.folder import Study, relative_to
 from stridebeam.io.study.sessions import Session
+from stridebeam.schemas.codes.stream import FILE_KEPT
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.days import Day
-from stridebeam.schemas.problems import InputError, Problem, Report
+from stridebeam.schemas.placements import BODY_PLACEMENTS
+from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.transforms import metrics
@@ -92,6 +94,7 @@ def _update(news: Delivery | Changes, system: SessionJob, job: Job) -> Iterator[
     update.recordings_in_files()
     update.recordings_in_packets()
     update.summary()
+    metrics.count("subjects_changed", update.done != stored)
     if not update.done:
         if data:
             files.remove(path)
@@ -107,7 +110,8 @@ class _Update:
 
     Attributes:
         stored: from the last run, an entry for each recording, day of packets or summary. It has the `digest` of the
-            inputs, the `files` written, and how many analyses were `good` and how many `errors` they gave.
+            inputs, the `files` written with their `sizes`, and how many analyses were `good` and how many `errors`
+            they gave. A recording's also has the name, size, likeness and placement of its `sources`.
         done: the same for this run, filled in as it goes.
     """
 
@@ -124,12 +128,17 @@ class _Update:
             return
         sessions = [one for one in self.changes.study.sessions(subject) if one.has_any(self.system.placements)]
         for session in sessions:
-            sources = [replace(source, path="") for of_placement in session.files.values() for source in of_placement]
+            sources = [source for of_placement in session.files.values() for source in of_placement]
+            inputs = [(replace(source, path=""), files.identity_of(source.path)) for source in sources]
             # A recording that is still being written gives its results so far, and its problems later.
-            if not self._is_done(session.name, sources, self.changes.quiet):
+            if not self._is_done(session.name, inputs, self.changes.quiet):
+                self.done[session.name]["sources"] = [
+                    [source.name, source.size, files.likeness_of(source.path), source.placement] for source in sources
+                ]
                 self._analyse(session.name, session, session.name, report=self.changes.quiet)
             metrics.count("recordings")
             metrics.count("recordings_done", self.done[session.name]["good"])
+        metrics.count("recordings_removed", len(self.stored.keys() - self.done.keys() - {SUMMARY_PART}))
         if sessions or self.stored or not self.job.live:
             parts = [Partition(subject, self.system.name, one.name) for one in sessions]
             if self.done or self.job.store.was_format_1:
@@ -141,13 +150,14 @@ class _Update:
         changes = self.changes
         timezone = changes.study.subject(changes.subject).timezone
         marked = None if changes.days is None else [Day.named(name, timezone) for name in changes.days]
+        sealed = self._hide_or_show_sealed_days()
         logs = [] if self.job.live and self.job.lists_files else Inbox(self.job.store, changes.subject).logs(marked)
         for day, day_logs in logs_by_day(logs, timezone).items():
             name = f"{PACKETS_PART}/{day.name}"
             is_wanted = (marked is None or day in marked) and any(
                 log.placement in self.system.placements for log in day_logs
             )
-            if is_wanted and not self._is_done(name, sum(log.size for log in day_logs)):
+            if is_wanted and name not in sealed and not self._is_done(name, sum(log.size for log in day_logs)):
                 try:
                     for session in inbox_sessions(day_logs, day, changes.study, changes.subject):
                         if session.has_any(self.system.placements):
@@ -155,10 +165,27 @@ class _Update:
                 except FileNotFoundError:  # another job has compacted the logs, and the next sweep finds the pack
                     self.done[name]["digest"] = ""
 
+    def _hide_or_show_sealed_days(self) -> set[str]:
+        """Follow the exclusions for results whose packets have expired, and give their names in `done`."""
+        of_packets = [name for name in self.done if name.startswith(PACKETS_PART)]
+        if not of_packets or set(self.system.placements).isdisjoint(BODY_PLACEMENTS):  # no others expire
+            return set()
+        ledger = Ledger(self.job.store, self.changes.subject)
+        days = ledger.days() | hidden_ledger(ledger).days()
+        sealed = {f"{PACKETS_PART}/{name}": name for name, day in days.items() if day.sealed}
+        for name in sealed.keys() & of_packets:
+            date = Day.named(sealed[name], "UTC").date
+            is_excluded = any(exclusion.touches_day(date) for exclusion in self.changes.exclusions)
+            hide_files(self.job.store, self.done[name]["files"], hidden=is_excluded)
+            self.done[name] = {**self.done[name], "hidden": is_excluded}
+        return sealed.keys() & of_packets
+
     def summary(self) -> None:
         subject = self.changes.subject
         system = self.system
-        recordings = {name: entry["digest"] for name, entry in self.done.items() if name != SUMMARY_PART}
+        recordings = {
+            name: (entry["digest"], entry.get("hidden")) for name, entry in self.done.items() if name != SUMMARY_PART
+        }
         if not recordings or system.summarise is None or self._is_done(SUMMARY_PART, recordings):
             return
 
@@ -184,16 +211,30 @@ class _Update:
         digest = fingerprint(made_with, inputs)
         entry = self.stored.get(name, {})
         is_done = entry.get("digest") == digest and not self.job.force and (self.job.live or not entry["errors"])
-        if is_done and all(files.exists(files.join(self.job.store.path, "tables", file)) for file in entry["files"]):
+        if is_done and [self._size(file) for file in entry["files"]] == entry.get("sizes"):
             self.done[name] = entry
             metrics.count("recordings_unchanged", name != SUMMARY_PART and not name.startswith(PACKETS_PART))
             return True
-        self.done[name] = {"digest": digest, "files": [], "good": 0, "errors": 0}
+        self.done[name] = {"digest": digest, "files": [], "sizes": [], "good": 0, "errors": 0}
         return False
 
-    def _not_excluded(self, table: Table, rows: Iterable[Row]) -> list[Row]:
-        has_exclusions = bool(self.changes.study.exclusions)
-        return [row for row in rows if not (has_exclusions and self.changes.is_excluded(date_of(table, row)))]
+    def _size(self, file: str) -> int | None:
+        info = files.describe(files.join(self.job.store.path, "tables", file))
+        return info.size if info else None
+
+    def _earlier_rows(self, name: str, partition: Partition) -> dict[Table, Sequence[Row]]:
+        """The stored rows of a recording whose files have become unusable; none if anything else is the cause."""
+        sources = self.stored.get(name, {}).get("sources")
+        if not sources or sources == self.done[name]["sources"] or self.job.removes_missing:
+            return {}
+        try:
+            rows = {table: self.job.store.read_file(table, partition.file) for table in self.system.tables}
+        except StridebeamError:
+            return {}
+        return dict(rows) if self._has_results(rows) else {}
+
+    def _has_results(self, rows: Mapping[Table, Sequence[Row]]) -> bool:
+        return any(rows[table] for table in rows if table not in self.system.drawing_tables)
 
     def _analyse(self, name: str, session: Session, part: str, *, report: bool = True) -> None:
         _log.info("Analysing %s, %s.", session.subject.name, session.name)
@@ -224,13 +265,10 @@ class _Update:
         subject = self.changes.subject
         study = self.changes.study
         problems: list[Problem] = []
-        rows: dict[Table, Iterable[Row]] = {}
+        partition = Partition(subject, self.system.name, part)
+        rows: dict[Table, Sequence[Row]] = {}
         try:
-            all_rows = {table: list(table_rows) for table, table_rows in work(problems.append).items()}
-            rows = {table: self._not_excluded(table, table_rows) for table, table_rows in all_rows.items()}
-            self.done[name]["good"] += any(
-                all_rows[table] for table in all_rows if table not in self.system.drawing_tables
-            )
+            rows = {table: list(table_rows) for table, table_rows in work(problems.append).items()}
         except InputError as error:
             problems.append(error.problem)
         except Exception as error:  # one recording must not stop the others
@@ -239,19 +277,26 @@ class _Update:
                 raise
             _log.exception("%s failed on %s, %s.", self.system.name, subject, part)
             problems.append(ANALYSIS_FAILED.problem(f"{type(error).__name__}: {error}."))
-        self.done[name]["errors"] += sum(problem.severity == "error" for problem in problems)
+        errors = sum(problem.severity == "error" for problem in problems)
+        self.done[name]["errors"] += errors
+        self.done[name]["good"] += self._has_results(rows)
+        if errors and not self._has_results(rows) and (earlier := self._earlier_rows(name, partition)):
+            rows = earlier
+            self.done[name]["sources"] = self.stored[name]["sources"]
+            problems.append(FILE_KEPT.problem("It gave results before, and gives none now."))
+        rows = outside_exclusions(rows, self.changes.exclusions)
         located = (
             relative_to(study.folder, replace(p, subject=subject, file=p.file or file)) for p in problems if report
         )
-        rows[PROBLEMS] = map(vars, dict.fromkeys(located))
+        rows[PROBLEMS] = [vars(problem) for problem in dict.fromkeys(located)]
 
         models = _digests(study, self.system, subject)
         store = self.job.store.made_with(settings=study.settings.model_dump(mode="json"), models=models)
-        partition = Partition(subject, self.system.name, part)
         for table in (*tables, PROBLEMS):
             written = store.write(table, partition, rows.get(table, ()))
             if written:
                 self.done[name]["files"].append(f"{table.name}/{partition.file}")
+                self.done[name]["sizes"].append(self._size(self.done[name]["files"][-1]))
             if table != PROBLEMS:
                 metrics.count_rows(table.name, written)
 

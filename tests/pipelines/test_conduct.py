@@ -6,14 +6,13 @@ import io
 import re
 import shutil
 
-import fastavro
 import openpyxl
 import pytest
 
 from stridebeam.simulation.writing import write_samples
 from tests import device_files
 from tests.live import feed, messages_of
-from tests.studies import codes, command, run, table, walk, write_walk
+from tests.studies import codes, command, run, table, traces, walk, write_walk
 
 LEAVER = "Zq77"
 
@@ -53,7 +52,7 @@ def test_exclusions_redo_only_their_days_and_can_be_taken_back(copy):
     other_day = command("explain", out, "P1", "2025-05-07").out
     assert "loose" in other_day
     assert "lent out" not in other_day
-    (study / "exclusions.csv").unlink()
+    (study / "exclusions.csv").write_text("subject,from,until,file,reason")
     assert "Analysed 5 days" in run(study, out).said
 
 
@@ -86,16 +85,6 @@ def test_two_clinic_tests_on_one_date_stay_apart_and_are_no_part_of_the_day(tmp_
     assert command("population", out, "--workers", 1).status == command("report", out).status == 0
     (wide,) = exported(out, "clinic_tests", "--wide")
     assert (wide["record_id"], wide["baseline_2min_steps"]) == ("P1", str(truth.steps))
-
-
-def traces(out, name):
-    """The files that have the name in their path or, once unpacked, in their content."""
-    for path in out.rglob("*"):
-        content = path.read_bytes() if path.is_file() else b""
-        if path.suffix == ".avro":
-            content += repr(list(fastavro.reader(io.BytesIO(content)))).encode()
-        if name in str(path.relative_to(out)) or name.encode() in content:
-            yield path
 
 
 def test_a_forgotten_person_leaves_no_trace_and_does_not_come_back(copy, tmp_path):

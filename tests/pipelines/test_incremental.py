@@ -12,7 +12,7 @@ import pytest
 from stridebeam.io import files
 from stridebeam.io.store import lock
 from stridebeam.io.store.tables import Store
-from tests.studies import COMMAND, assert_same_tables, fingerprints, run, table, write_walk
+from tests.studies import COMMAND, assert_same_tables, command, fingerprints, run, table, write_walk
 
 
 def add_day(study, subject, day):
@@ -85,7 +85,7 @@ def test_a_change_reaches_the_days_that_depend_on_it(study, out, name, text, ana
 def test_results_go_with_their_input(study, out):
     shutil.rmtree(study / "P2")
     (study / "P1" / "day1.left_ankle.csv").unlink()
-    said = run(study, out).said
+    said = run(study, out, "--remove-missing").said
     assert "Analysed 1 day" in said
     assert "Removed 2" in said
     assert set(table(out, "subjects").subject) == {"P1"}
@@ -106,11 +106,46 @@ def test_a_new_day_joins_the_others_in_its_weeks_files(study, out):
     assert_as_if_fresh(study, out)
 
 
-def test_a_week_that_was_cut_short_is_made_again_with_its_next_day(study, out):
-    path = next(out.glob("tables/strides/P2*/*.avro"))
-    path.write_bytes(path.read_bytes()[:-50])
-    add_day(study, "P2", 3)
+def without_last_block(data):
+    """Cut where Avro itself sees nothing wrong. Each block ends as the file does."""
+    return data[: data.rindex(data[-16:], 0, -16) + 16]
+
+
+@pytest.mark.parametrize("cut", [lambda data: data[:-50], without_last_block, lambda _: b""], ids=["in", "at", "all"])
+def test_a_file_that_was_cut_short_is_noticed_and_made_again(study, out, cut):
+    for pattern in ("strides/P2*", "subjects/*"):
+        path = next(out.glob(f"tables/{pattern}/*.avro"))
+        path.write_bytes(cut(path.read_bytes()))
+        ended = command("export", out, path.parts[-3])
+        assert (ended.status, f"{path} is damaged" in ended.said) == (1, True)
+    assert "Analysed 2 days" in run(study, out).said
+    assert table(out, "subjects").subject.tolist() == ["P1", "P2"]
+    assert_as_if_fresh(study, out)
+
+
+def test_an_emptied_ledger_still_knows_which_days_to_remove(study, out):
+    for path in out.glob("state/subjects/*/days.json"):
+        path.write_bytes(b"")
+    for path in study.glob("P1/day1.*"):
+        path.unlink()
+    assert "Analysed 3 days. Removed 1" in run(study, out).said
+    assert "Analysed 0 days" in run(study, out).said
+    assert_as_if_fresh(study, out)
+
+
+@pytest.mark.parametrize("swapped", ["P{}", "P{}/day1.left_ankle.csv"])
+def test_files_of_one_size_and_time_take_their_results_along_when_they_change_places(tmp_path, swapped):
+    study, out = tmp_path / "study", tmp_path / "out"
+    for number in (1, 2):
+        write_walk(study, f"P{number}", "day1", seed=number - 1)
+    for path in study.glob("*/*"):
+        path.write_bytes(path.read_bytes().ljust(300_000, b"\n"))
+        os.utime(path, (1_772_500_000, 1_772_500_000))
     run(study, out)
+    one, other = (study / swapped.format(number) for number in (1, 2))
+    one.rename(tmp_path / "held")
+    other.rename(one)
+    (tmp_path / "held").rename(other)
     assert "Analysed 2 days" in run(study, out).said
     assert_as_if_fresh(study, out)
 

@@ -1,14 +1,18 @@
 """`stridebeam explain` and `stridebeam forget`."""
 
 import contextlib
+import datetime as dt
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stridebeam.cli.console import printable, quoted, say
+from stridebeam.cli.console import DONE, SOME_REJECTED, printable, quoted, say
 from stridebeam.cli.pipeline import StoreArgument
 from stridebeam.schemas.problems import StridebeamError
+
+if TYPE_CHECKING:
+    from stridebeam.io.store.tables import Store
 
 SubjectArgument = Annotated[str, typer.Argument(metavar="SUBJECT", help="The subject's name.")]
 _JOBS = ("run", "population", "arm", "track", "indoor", "home", "fitness")
@@ -32,33 +36,76 @@ def explain(
 def forget(
     out: StoreArgument,
     subject: SubjectArgument,
+    since: Annotated[
+        dt.datetime | None,
+        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DATE", help="Keep what came before this local date."),
+    ] = None,
+    study: Annotated[
+        str, typer.Option("--study", metavar="STUDY", help="Where to note it too; by default the last run's study.")
+    ] = "",
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Remove every trace of a person from the results, for good. Later runs leave them out.
+    """Remove a person's data from the results, for good: all of it, or from a date on. Later runs leave it out.
 
     Example: stridebeam forget results P001
-    """
-    from stridebeam.io.staging import forget as forgetting
-    from stridebeam.io.store.audit import audited
-    from stridebeam.io.store.lock import writing
-    from stridebeam.io.store.tables import Store
-    from stridebeam.io.study.stored import stored_settings
 
-    if not subject or not forgetting.knows(Store.open(out), subject):
-        raise StridebeamError(f"{out} has nothing of {subject!r}. The table `subjects` lists the names.")
+    Example: stridebeam forget results P001 --from 2026-03-09
+    """
+    from stridebeam.io import files
+    from stridebeam.io.staging.admission import study_folder_of
+    from stridebeam.io.staging.forget import name_in, namesakes
+    from stridebeam.io.store.tables import Store
+
+    name = name_in(Store.open(out), subject)
+    date = since.date().isoformat() if since else ""
+    what = f"the data of {name} from {date} on" if date else name
+    if study and not files.list_files(files.absolute(study)):
+        raise StridebeamError(f"{study} is no study folder.")
     if not yes and not sys.stdin.isatty():
         raise typer.BadParameter("This cannot be undone. Add --yes to confirm it.")
     if not yes:
-        typer.confirm(f"Remove {printable(subject)}, with any samples of theirs that only {out} has?", abort=True)
+        typer.confirm(f"Remove {printable(what)}, with any samples that only {out} has?", abort=True)
     store = Store.create(out)
+    study_folder = files.absolute(study) if study else study_folder_of(store)
+    study_failure = _withdraw(store, name, date, study_folder)
+
+    say(f"Removed {what}. Their recordings in the study folder, and earlier exports, are for you to delete.")
+    for other in namesakes(store, name):
+        say(f"{other} is another person in {out}, and stays. If they are the same, forget {other} too.", "yellow")
+    say("The report and the population's results held their share, and were removed too. To make them again:")
+    say(f"  stridebeam population {quoted(out)}\n  stridebeam report {quoted(out)}")
+    if study_folder is None or study_failure:
+        cause = study_failure or "The study folder was not found"
+        say(f"warning: {cause}. So the study does not note this yet, and a new store would have the data.", "yellow")
+        say("Run the command again with --study and a study folder that can be written to.", "yellow")
+        raise typer.Exit(SOME_REJECTED if study_failure else DONE)
+
+
+def _withdraw(store: "Store", name: str, date: str, study_folder: str | None) -> str:
+    """Note the withdrawal, and delete its data. Returns why the study could not note it, or an empty text."""
+    from stridebeam.io.staging.forget import erase, namesakes
+    from stridebeam.io.store.audit import audited
+    from stridebeam.io.store.lock import writing
+    from stridebeam.io.study.stored import stored_settings
+    from stridebeam.io.study.withdrawn import Withdrawn
+
+    failure = ""
     with contextlib.ExitStack() as stack:
         for job in _JOBS:
             stack.enter_context(writing(store, job))
-        stack.enter_context(audited(store, "forget", stored_settings(store)))
-        forgetting.forget(store, subject)
-    say(f"Removed {subject}. Their recordings in the study folder, and earlier exports, are for you to delete.")
-    say("The report and the population's results held their share, and were removed too. To make them again:")
-    say(f"  stridebeam population {quoted(out)}\n  stridebeam report {quoted(out)}")
+        stack.enter_context(audited(store, "forget --from" if date else "forget", stored_settings(store)))
+        earlier = Withdrawn.of(store)
+        with contextlib.suppress(OSError):  # writing there fails too, and says why
+            earlier |= Withdrawn.at(study_folder) if study_folder else Withdrawn()
+        withdrawal = earlier.marking(name, date, any_spelling=not namesakes(store, name))
+        withdrawal.note_in(store.path)
+        try:
+            if study_folder:
+                withdrawal.note_in(study_folder)
+        except OSError as error:
+            failure = f"{study_folder}: {error.strerror}"
+        erase(store, name)
+    return failure
 
 
 def register(app: typer.Typer) -> None:

@@ -8,6 +8,7 @@ from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
     ForceOption,
     OutOption,
+    RemoveMissingOption,
     RunnerOption,
     StudyArgument,
     WorkersOption,
@@ -24,6 +25,7 @@ def run(
     runner: RunnerOption = "direct",
     workers: WorkersOption = None,
     force: ForceOption = False,
+    remove_missing: RemoveMissingOption = False,
     placement: Annotated[str, typer.Option(help="For one file in place of a study: where the sensor was worn.")] = "",
     subject: Annotated[str, typer.Option(help="With --placement: who wore it; by default the file's name.")] = "",
 ) -> None:
@@ -45,9 +47,9 @@ def run(
     with launching(runner, workers, context.args) as launcher:
         if placement:
             alone = study_of_one_file(study, worn_at, subject)
-            summary = run_one_file(alone, out, launcher, force=force)
+            summary = run_one_file(alone, out, launcher, force=force, remove_missing=remove_missing)
         else:
-            summary = run_trial(study, out, launcher, force=force)
+            summary = run_trial(study, out, launcher, force=force, remove_missing=remove_missing)
     finish(summary, out, "daily")
 
 

@@ -1,7 +1,9 @@
 """Packets as bytes: Avro, or JSON from a simple gateway."""
 
+import contextlib
 import io
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +23,11 @@ from stridebeam.schemas.samples import ACC, DAY_US, GYR, US, Samples
 from stridebeam.schemas.version import PACKAGE_VERSION
 
 _SCHEMA = fastavro.parse_schema(PACKET_SCHEMA)
+_HEAD = fastavro.parse_schema({**PACKET_SCHEMA, "name": "Head", "fields": PACKET_SCHEMA["fields"][:3]})
+# Finds the subject also in JSON that is cut short or badly quoted.
+_STATED_SUBJECT = re.compile(
+    r"""["']subject["']\s*:\s*(?:(["'])(?P<text>(?:\\.|.)*?)(?:\1|$)|(?P<bare>[\w.-]+))""", re.IGNORECASE
+)
 _VERSION_BYTE = bytes([2 * PACKET_VERSION])  # as Avro writes a small number
 _JSON_KEYS = {
     "version",
@@ -64,6 +71,30 @@ def decode_packet(data: bytes, *, is_checked: bool = False) -> Packet:
         raise BAD_PACKET.error(f"The packet lacks {error}.") from None
     except (ValueError, TypeError, EOFError, IndexError, OverflowError, RecursionError, AttributeError) as error:
         raise BAD_PACKET.error(f"The packet cannot be used: {str(error)[:200] or 'it ends early'}.") from None
+
+
+def possible_senders(data: bytes) -> list[str]:
+    """Whose a message that is no packet may be: the subject that it states, or else each text and word in it."""
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    if stated := _STATED_SUBJECT.search(text):
+        return [_unescaped(stated["text"] or stated["bare"] or "")]
+    with contextlib.suppress(ValueError, EOFError, IndexError, OverflowError):
+        head: Any = fastavro.schemaless_reader(io.BytesIO(data), _HEAD, None)
+        if head["subject"] and all(head[name].isprintable() for name in ("subject", "placement")):
+            return [head["subject"]]
+    # A bare number is far more likely a sample than a name.
+    words = (word for word in re.findall(r"[\w-]+", text) if any(map(str.isalpha, word)))
+    return [*map(_unescaped, re.findall(r'"([^"]{1,200})"', text)), *words]
+
+
+def _unescaped(text: str) -> str:
+    try:
+        return str(json.loads(f'"{text}"'))
+    except ValueError:
+        return text
 
 
 def _check_version(version: object) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from stridebeam.io import files
 from stridebeam.io.batch.ingest import Contents, Input, Sensor, Share
 from stridebeam.io.packing import from_plain, to_plain
+from stridebeam.schemas.codes.stream import FILE_KEPT
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.settings import Settings
 
@@ -25,6 +26,7 @@ class FileEntry:
         how: its Input as plain data, so that a job that does not list the study can read it again.
         contents: the hours that it holds, and its problems.
         reading: how it was last read.
+        identity, likeness: from `files.identity_of` and `files.likeness_of`, as it was when last read.
     """
 
     name: str
@@ -33,11 +35,40 @@ class FileEntry:
     how: Any
     contents: Contents
     reading: Reading = "whole"
+    identity: str = ""
+    likeness: str = ""
 
     @classmethod
     def of(cls, item: Input, digest: str, contents: Contents, reading: Reading = "whole") -> "FileEntry":
+        path = item.source.path
         how = to_plain(replace(item, settings=Settings(input=item.settings.input)), [])
-        return cls(item.source.name, item.source.path, digest, how, contents, reading)
+        return cls(
+            item.source.name, path, digest, how, contents, reading, files.identity_of(path), files.likeness_of(path)
+        )
+
+    def describes(self, item: Input, digest: str) -> bool:
+        """Whether this is still that file, read in the same way. `digest` is the item's `input_digest`."""
+        # A file that gave nothing may have been locked, and is quick to try again.
+        if self.digest != digest or not self.contents.shares:
+            return False
+        return files.identity_of(item.source.path) in (self.identity, "")
+
+    def keeping(self, earlier: "FileEntry | None") -> "FileEntry":
+        """If the file gives nothing now, this entry with the hours that it gave before, so that their days stay."""
+        if self.contents.shares or earlier is None or not earlier.contents.shares:
+            return self
+        kept = FILE_KEPT.problem(
+            "It gave samples before, and gives none now.",
+            file=self.name,
+            subject=earlier.contents.shares[0].sensor.subject,
+        )
+        contents = Contents(earlier.contents.shares, (*self.contents.problems, kept))
+        return replace(self, digest="", contents=contents, likeness=earlier.likeness)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the last reading gave any samples."""
+        return bool(self.contents.shares and self.digest)
 
     @property
     def item(self) -> Input | None:

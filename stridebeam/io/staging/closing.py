@@ -4,7 +4,7 @@ Such a day loses its provisional mark, and the logs of its packets are compacted
 `stream.keep_samples_days` it is sealed: its packs are deleted, and it is never analysed again.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from stridebeam.io import files
@@ -12,6 +12,7 @@ from stridebeam.io.staging.inbox import Inbox, Log
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
 from stridebeam.io.staging.plan import DayPlan, HourKey, SubjectPlan, days_near
 from stridebeam.schemas.codes.stream import DAY_KEPT
+from stridebeam.schemas.days import Day
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tickets import DayEntry
 from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S
@@ -35,7 +36,8 @@ def close_days(plan: SubjectPlan, ledger: Ledger, done: Mapping[str, DayEntry]) 
     for key, logs in _by_hour(plan.logs).items():
         days = days_near(key.recording, key.hour, plan.analysis.subject.timezone)
         seeing = [entries.get(day.name) for day in days if day.name in planned or day.name in entries]
-        if key in plan.hours and seeing and all(entry and entry.sealed for entry in seeing):
+        are_sealed = seeing and all(entry and entry.sealed for entry in seeing)
+        if key in plan.hours and are_sealed and not _is_any_excluded(days, plan):
             for log in (log for log in logs if log.is_pack):
                 files.remove(log.path)
         elif len(logs) > 1 or not logs[0].is_pack:
@@ -64,9 +66,14 @@ def _has_expired(one: DayPlan, plan: SubjectPlan) -> bool:
     """Whether the day's packets are old enough to delete. Only packs are, so a packet that comes meanwhile stays."""
     keep_days = plan.analysis.settings.stream.keep_samples_days
     logs = [log for key in one.hours for log in plan.hours[key].logs]
-    if not keep_days or not logs or not all(log.is_pack for log in logs):
+    if not keep_days or not logs or not all(log.is_pack for log in logs) or _is_any_excluded([one.day], plan):
         return False
     return max(log.modified_s for log in logs) < plan.changes.now_s - keep_days * _DAY_S
+
+
+def _is_any_excluded(days: Sequence[Day], plan: SubjectPlan) -> bool:
+    """Excluded samples are in no result, so they stay for as long as the exclusion may be taken back."""
+    return any(exclusion.touches_day(day.date) for exclusion in plan.changes.exclusions for day in days)
 
 
 def _by_hour(logs: tuple[Log, ...]) -> dict[HourKey, list[Log]]:

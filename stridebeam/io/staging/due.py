@@ -3,13 +3,14 @@
 import logging
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from stridebeam.io import files
 from stridebeam.io.staging.catalogue import FileEntry
 from stridebeam.io.staging.closing import close_days, late_packets
+from stridebeam.io.staging.hiding import hide_excluded_days
 from stridebeam.io.staging.ledger import INPUT_JOB, DayUpdate, Ledger
 from stridebeam.io.staging.news import Job
 from stridebeam.io.staging.plan import (
@@ -23,7 +24,7 @@ from stridebeam.io.staging.plan import (
 from stridebeam.io.staging.results import KeptHours
 from stridebeam.io.staging.spool import Placed, Spool
 from stridebeam.io.store.tables import Partition
-from stridebeam.schemas.codes.stream import CLOCK_AHEAD, DAY_KEPT
+from stridebeam.schemas.codes.stream import CLOCK_AHEAD, DAY_DAMAGED, DAY_HIDDEN, DAY_KEPT
 from stridebeam.schemas.days import AHEAD_S, Day, week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import Problem
@@ -48,13 +49,20 @@ def due_hours(plan: SubjectPlan, job: Job, counts: Counter[str]) -> Iterator[Sen
     """
     subject = plan.changes.subject
     ledger = Ledger(job.store, subject, job.run)
+    is_whole = plan.changes.days is None
+    hidden: dict[str, DayEntry] = {}
+    if is_whole or plan.changes.exclusions:
+        hidden, newly_hidden = hide_excluded_days(ledger, plan.changes.exclusions, has_the_files=job.lists_files)
+        counts["days_removed"] += newly_hidden
     stored = ledger.days()
     unchanged = {
         one.day.name: stored[one.day.name]
         for one in plan.days
         if one.day.name in stored and stored[one.day.name].digest == one.entry.digest and not job.force
     }
-    done = ledger.complete(unchanged) | {name for name, entry in stored.items() if entry.sealed}
+    sealed = {name: entry for name, entry in stored.items() if entry.sealed}
+    complete = ledger.complete(unchanged | sealed if is_whole else unchanged)
+    done = complete | sealed.keys() | hidden.keys()
     due = [one for one in plan.days if one.day.name not in done]
 
     work = _HoursToAnalyse(plan, job, Spool(job.scratch_of(subject, "files"), subject))
@@ -73,8 +81,8 @@ def due_hours(plan: SubjectPlan, job: Job, counts: Counter[str]) -> Iterator[Sen
     counts["days_removed"] += len(gone)
     ledger.write({name: DayUpdate(None, stored[name].age, {}) for name in gone})
     close_days(plan, ledger, {name: entry for name, entry in stored.items() if name in done})
-    is_whole = plan.changes.days is None
-    if (problems := [*_problems(plan, unreadable), *late_packets(plan, stored)]) or is_whole:
+    damaged = _beyond_mending(ledger, {name: sealed[name] for name in sealed.keys() - complete if is_whole})
+    if (problems := [*_problems(plan, unreadable, damaged, hidden), *late_packets(plan, stored)]) or is_whole:
         job.store.update_problems(Partition(subject, INPUT_JOB, PLANNING), problems, add=not is_whole)
     yield from work.hours(due, stored)
 
@@ -107,7 +115,7 @@ class _HoursToAnalyse:
                 item = entry.item
                 staged = self.spool.stage(item, busy=entry.reading == "open") if item else None
                 counts["files_read"] += 1
-                if not item or not staged or not (staged.contents.shares or self.job.lists_files):
+                if not item or not staged or not staged.contents.shares:
                     self.out_of_reach.add(key)
                     continue
                 if staged.contents.shares != entry.contents.shares:
@@ -156,6 +164,12 @@ class _HoursToAnalyse:
         return {file for one in days for key in one.hours for file in self.plan.hours[key].files}
 
 
+def _beyond_mending(ledger: Ledger, sealed: Mapping[str, DayEntry]) -> set[str]:
+    """Of sealed days whose files are damaged, those that have lost rows. The others can then be read again."""
+    ledger.keep_what_is_whole(sealed)
+    return sealed.keys() - ledger.complete(sealed)
+
+
 def _gone(plan: SubjectPlan, job: Job, stored: Mapping[str, DayEntry]) -> list[str]:
     """The stored days that are excluded, whose files were removed, or whose samples now fall on another day."""
     if plan.changes.days is not None:
@@ -173,8 +187,16 @@ def _gone(plan: SubjectPlan, job: Job, stored: Mapping[str, DayEntry]) -> list[s
     return gone
 
 
-def _problems(plan: SubjectPlan, unreadable: Sequence[DayPlan]) -> Iterator[Problem]:
+def _problems(
+    plan: SubjectPlan, unreadable: Sequence[DayPlan], damaged: Collection[str], hidden: Collection[str]
+) -> Iterator[Problem]:
+    """`damaged` and `hidden` are names of days."""
     subject = plan.changes.subject
+    for day in (Day.named(name, "UTC") for name in sorted(damaged)):
+        yield DAY_DAMAGED.problem("Some of the day's rows are lost.", subject=subject, date=day.date)
+    for day in (Day.named(name, "UTC") for name in sorted(hidden)):
+        if not plan.changes.is_excluded(day.date):
+            yield DAY_HIDDEN.problem("The whole day is left out.", subject=subject, date=day.date)
     for one in unreadable:
         yield DAY_KEPT.problem("The day's files cannot be read from here.", subject=subject, date=one.day.date)
     for one in plan.days:

@@ -12,6 +12,8 @@ from stridebeam.io.staging.inbox import Inbox
 from stridebeam.io.staging.ledger import JOB, Ledger
 from stridebeam.io.store.avro import split_days
 from stridebeam.io.store.tables import Store
+from stridebeam.io.study.stored import stored_subjects
+from stridebeam.io.text.names import id_finder
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import Problem, StridebeamError
@@ -25,6 +27,7 @@ _HEADLINE = ("steps", "walking_min", "speed_m_s", "wear_min", "valid", "provisio
 
 def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
     """Lines of text. `name` is a local date, or the name of a recording that has none."""
+    subject = id_finder(stored_subjects(store))(subject) or subject
     held = (
         (info.name, row)
         for info in store.partition_files(DAILY, subject, JOB)
@@ -111,7 +114,7 @@ def _exclusions(store: Store, subject: str, date: str) -> Iterator[str]:
     """Those that cover the day, and those of the subject's files, whose days are not known since they are not read."""
     for row in store.rows(EXCLUSIONS):
         exclusion = Exclusion(*row.values())
-        if exclusion.subject in ("", subject) and (exclusion.file or exclusion.covers_day(date)):
+        if exclusion.subject in ("", subject) and (exclusion.file or exclusion.touches_day(date)):
             period = f"{exclusion.first or 'the start'} to {exclusion.last or 'the end'}"
             yield f"{exclusion.file or period}: {exclusion.reason or 'no reason given'}"
 

@@ -10,6 +10,7 @@ import struct
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import NamedTuple
 
 from isal.isal_zlib import crc32
@@ -24,7 +25,8 @@ from stridebeam.schemas.codes.stream import BAD_PACKET
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem
-from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S
+from stridebeam.schemas.samples import US
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S
 
 _FRAME = struct.Struct("<4sII")  # mark, length, checksum
 _MARK = b"SBP1"
@@ -119,6 +121,36 @@ class Inbox:
 
         with contextlib.suppress(FileNotFoundError):  # another job was first
             in_turn(self.store, self.subject, replace_by_pack)
+
+    def move_to(self, other: "Inbox") -> None:
+        """Give all the packets to another subject. A log goes only once its copy is safe, and if it has not grown."""
+        for log in self.logs():
+            with contextlib.suppress(FileNotFoundError):  # another job was first
+                data = files.read_bytes(log.path)
+                files.sync(other.keep(replace(packet, subject=other.subject) for packet in read_packets([log.path])))
+                in_turn(self.store, self.subject, partial(_remove_if_unchanged, log.path, data))
+        files.remove_files(self.folder)
+
+    def remove_from(self, time_s: float) -> None:
+        """Delete the samples from this Unix time on. Those of a recording without a clock stay."""
+        for log in (log for log in self.logs() if not log.recording):
+            if log.start_s >= time_s:
+                files.remove(log.path)
+            elif log.start_s + HOUR_S + MARGIN_S > time_s:
+                in_turn(self.store, self.subject, partial(_cut_off, log, int(time_s) * US))
+
+
+def _remove_if_unchanged(path: str, data: bytes) -> None:
+    if files.read_bytes(path) == data:
+        files.remove(path)
+
+
+def _cut_off(log: Log, end_us: int) -> None:
+    earlier = (replace(packet, samples=packet.samples.between(0, end_us)) for packet in read_packets([log.path]))
+    if data := b"".join(_framed(encode_packet(packet)) for packet in earlier if len(packet.samples)):
+        files.write_bytes(log.path, compress(data, level=3) if log.is_pack else data, durable=True)
+    else:
+        files.remove(log.path)
 
 
 def read_packets(paths: Iterable[str]) -> Iterator[Packet]:

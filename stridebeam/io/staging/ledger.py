@@ -1,24 +1,24 @@
 """What a store remembers of a subject's days, and the one way to write them.
 
-Losing the ledger costs time, never results: what is not in it is done again.
+Losing the ledger costs time, never results: it is made again from the tables and the audit.
 """
 
 import json
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from stridebeam.io import files
 from stridebeam.io.staging.catalogue import Catalogue
-from stridebeam.io.store.audit import note_changes
-from stridebeam.io.store.avro import DayBlocks, join_days, split_days, with_own_columns
+from stridebeam.io.store.audit import changes_of, note_changes
+from stridebeam.io.store.avro import DayBlocks, is_whole, join_days, split_days, with_own_columns
 from stridebeam.io.store.lock import in_turn
 from stridebeam.io.store.tables import Partition, Store, safe_name
 from stridebeam.methods.outcomes.day import DAY_TABLES
 from stridebeam.schemas.days import week_of
-from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.conduct import CLINIC_TESTS
+from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS, CLINIC_TESTS
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.tickets import Age, DayEntry
 
@@ -90,11 +90,24 @@ class Ledger:
         return self._read()[0]
 
     def complete(self, days: Mapping[str, DayEntry]) -> set[str]:
-        """The names of those of the days whose tables' files all exist."""
-        tables = [table for table in _TABLES if any(table.name in entry.tables for entry in days.values())]
-        present = {(t.name, info.name) for t in tables for info in self.store.partition_files(t, self.subject)}
-        file_of = {name: self._file(week_of(name)) for name in days}
-        return {name for name in days if all((table, file_of[name]) in present for table in days[name].tables)}
+        """The names of those of the days that are whole in all their tables. Only a file of a wrong size is read."""
+        tables = {table.name: table for table in _TABLES if any(table.name in entry.tables for entry in days.values())}
+        listed = ((name, self.store.partition_files(table, self.subject)) for name, table in tables.items())
+        sizes = {(name, info.name): info.size for name, infos in listed for info in infos}
+
+        def is_complete(name: str, entry: DayEntry) -> bool:
+            file = self._file(week_of(name))
+            if tuple(sizes.get((table, file)) for table in entry.tables) == entry.sizes:
+                return True
+            stored = ((tables[table], self._week(tables[table], name)) for table in entry.tables)
+            return all(is_whole(data) and name in split_days(table, data) for table, data in stored)
+
+        return {name for name, entry in days.items() if is_complete(name, entry)}
+
+    def blocks(self, name: str) -> dict[str, DayBlocks]:
+        """A day's rows as they are stored, by table."""
+        weeks = ((table.name, split_days(table, self._week(table, name))) for table in _TABLES)
+        return {table: days[name] for table, days in weeks if name in days}
 
     def write(self, updates: Mapping[str, DayUpdate]) -> None:
         """Replace days in all their tables. A day that is cut short has no digest, and is done again."""
@@ -102,15 +115,38 @@ class Ledger:
             of_week = {name: update for name, update in updates.items() if week_of(name) == week}
             in_turn(self.store, self.subject, _WeekWriter(self, week, of_week).attempt)
 
+    def keep_what_is_whole(self, names: Iterable[str]) -> None:
+        """Write the files of these days' weeks again, without whatever is cut short in them."""
+        for week in sorted(set(map(week_of, names))):
+            in_turn(self.store, self.subject, _WeekWriter(self, week, {}, has_begun=True).attempt)
+
     def _file(self, name: str) -> str:
         return Partition(self.subject, JOB, name).file
+
+    def _week(self, table: Table, day_name: str) -> bytes:
+        return files.read_version(files.join(self.store.folder(table), self._file(week_of(day_name))))[0]
 
     def _read(self) -> tuple[dict[str, DayEntry], str]:
         data, version = files.read_version(self.path("days.json"))
         try:
             return {name: _entry(**values) for name, values in json.loads(data)["days"].items()}, version
-        except (ValueError, TypeError, KeyError):
-            return self._days_of_format_1(), version
+        except (ValueError, TypeError, KeyError, AttributeError):
+            return self._days_of_format_1() | self._days_in_tables(), version
+
+    def _days_in_tables(self) -> dict[str, DayEntry]:
+        """The entries of a ledger that is lost. They have no digest, so each day is done again if it can be."""
+        tables: dict[str, list[str]] = {}
+        for table in _TABLES if self.store.partition_files(DAILY, self.subject, JOB) else ():
+            for info in self.store.partition_files(table, self.subject, JOB):
+                for name in split_days(table, files.read_version(files.join(self.store.folder(table), info.name))[0]):
+                    tables.setdefault(name, []).append(table.name)
+        last_changes = dict(changes_of(self.store, self.subject)) if tables else {}
+        days = {}
+        for name, in_tables in tables.items():
+            change = last_changes.get(name, AUDIT_DAYS.empty_row)
+            origin = bool(change["from_files"]), bool(change["from_packets"])
+            days[name] = DayEntry("", tuple(in_tables), *origin, sealed=change["change"] == "sealed")
+        return days
 
     def _save(self, days: Mapping[str, DayEntry], version: str, stamp: str) -> str:
         text = json.dumps({"subject": self.subject, "write": stamp, "days": days}, default=vars)
@@ -162,7 +198,7 @@ class _WeekWriter:
         for name in (name for name in days if week_of(name) == self.week):
             has_lost_rows = any(name not in weeks[table] for table in days[name].tables if table in weeks)
             if has_lost_rows or (self.has_begun and name in self.updates):
-                days[name] = replace(days[name], digest="")
+                days[name] = replace(days[name], digest="", sizes=())
         updates = {name: update for name, update in updates.items() if not update.is_overtaken_by(days.get(name))}
         begun = {
             name: replace(update.entry or days.get(name, DayEntry()), digest="") for name, update in updates.items()
@@ -170,6 +206,7 @@ class _WeekWriter:
         version = ledger._save(days | begun, version, stamp)
         self.has_begun = True
 
+        sizes = {}
         for table, path in paths.items():
             before = weeks[table.name]
             after = {name: blocks for name, blocks in before.items() if name not in updates}
@@ -180,12 +217,17 @@ class _WeekWriter:
                     files.remove(files.join(store.folder(table), ledger._file(name)))
             stored_data, stored_version = stored[table]
             data = join_days(table, after, stamp)
+            sizes[table.name] = len(data)
             if data != stored_data or not data:
                 files.write_over(path, data, stored_version)
 
         note_changes(store, ledger.subject, self.week, ledger.run, {name: one.entry for name, one in updates.items()})
         ended = {name: entry for name, entry in days.items() if name not in updates}
-        ledger._save(ended | {name: update.entry for name, update in updates.items() if update.entry}, version, stamp)
+        ended |= {name: update.entry for name, update in updates.items() if update.entry}
+        for name, entry in ended.items():
+            if week_of(name) == self.week and entry.digest:
+                ended[name] = replace(entry, sizes=tuple(sizes.get(table, 0) for table in entry.tables))
+        ledger._save(ended, version, stamp)
         if store.was_format_1:
             files.remove_folder(ledger.format_1_folder)
 
@@ -199,5 +241,5 @@ def _blocks(update: DayUpdate, table: str, before: DayBlocks | None) -> DayBlock
     return before
 
 
-def _entry(tables: list[str], age: list[int], **facts: Any) -> DayEntry:
-    return DayEntry(tables=tuple(tables), age=Age(*age), **facts)
+def _entry(tables: list[str], age: list[int], sizes: Sequence[int] = (), **facts: Any) -> DayEntry:
+    return DayEntry(tables=tuple(tables), age=Age(*age), sizes=tuple(sizes), **facts)

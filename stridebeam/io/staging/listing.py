@@ -1,5 +1,6 @@
 """Splits a study into one delivery for each subject, and keeps what the store says of the study as a whole."""
 
+import contextlib
 import zlib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -8,23 +9,33 @@ from stridebeam.io import files
 from stridebeam.io.batch.ingest import Contents, Input, study_inputs, survey
 from stridebeam.io.batch.twins import same_contents
 from stridebeam.io.staging.catalogue import Catalogue, FileEntry
-from stridebeam.io.staging.inbox import first_packet
+from stridebeam.io.staging.hiding import hidden_ledger, hiding_place
+from stridebeam.io.staging.inbox import Inbox, first_packet
 from stridebeam.io.staging.ledger import INPUT_JOB, Ledger
+from stridebeam.io.staging.news import Job
 from stridebeam.io.staging.spool import input_digest
 from stridebeam.io.store.tables import Partition, Store, safe_name
+from stridebeam.io.study.continuity import note_lists
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.lists import Wearing
 from stridebeam.io.study.sources import Source
 from stridebeam.io.study.stored import enrol, stored_subjects, write_study
+from stridebeam.io.study.withdrawn import CONSENT_ENDED
 from stridebeam.io.text.names import plain_id
+from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
 from stridebeam.schemas.people import WITHDRAWN, Exclusion
-from stridebeam.schemas.tables.conduct import EXCLUSIONS
+from stridebeam.schemas.problems import Problem, StridebeamError
+from stridebeam.schemas.tables import all_tables
+from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS, EXCLUSIONS
+from stridebeam.schemas.tables.population import VISITS
 
 # Files that only `devices.csv` can assign are surveyed in this many lots, each with a catalogue.
 _LOTS = 64
-# The jobs under which problems are filed: with devices' files, and with files that are copies.
+# The jobs under which problems are filed: with devices' files, with files that are copies, and with vanished files.
 DEVICES_JOB = "devices"
 TWINS_JOB = "twins"
+MISSING_JOB = "missing"
 
 
 @dataclass(frozen=True)
@@ -46,16 +57,18 @@ def device_lots(study: Study) -> list[Lot]:
     return [Lot(number, tuple(items)) for number, items in sorted(lots.items())]
 
 
-def survey_lot(lot: Lot, store: Store, force: bool = False) -> list[tuple[Input, FileEntry]]:
+def survey_lot(lot: Lot, job: Job) -> list[tuple[Input, FileEntry]]:
     """What each file holds. Only those that have changed are read."""
     items = lot.items
-    catalogue = Catalogue.load(files.join(store.path, "state", "devices", f"{lot.number}.json"))
+    catalogue = Catalogue.load(files.join(job.store.path, "state", "devices", f"{lot.number}.json"))
     entries = {}
     for item in items:
         entry = catalogue.entries.get(item.source.key)
         digest = input_digest(item)
-        if force or entry is None or entry.digest != digest or not entry.contents.shares:
-            entry = FileEntry(item.source.name, "", digest, None, survey(item))
+        if job.force or entry is None or not entry.describes(item, digest):
+            identity = files.identity_of(item.source.path)
+            surveyed = FileEntry(item.source.name, "", digest, None, survey(item), identity=identity)
+            entry = surveyed.keeping(None if job.removes_missing else entry)
         entries[item.source.key] = entry
     catalogue.update(entries)
     return [(item, entries[item.source.key]) for item in items]
@@ -63,7 +76,7 @@ def survey_lot(lot: Lot, store: Store, force: bool = False) -> list[tuple[Input,
 
 def surveyed_devices(study: Study, store: Store) -> list[tuple[Input, FileEntry]]:
     """What each file of a device holds."""
-    return [pair for lot in device_lots(study) for pair in survey_lot(lot, store)]
+    return [pair for lot in device_lots(study) for pair in survey_lot(lot, Job(store, scratch=""))]
 
 
 class StudyParts:
@@ -82,9 +95,10 @@ class StudyParts:
         for wearing in study.wearings:
             self._devices.setdefault(wearing.subject, set()).add(plain_id(wearing.device))
             self._wearings.setdefault(plain_id(wearing.device), []).append(wearing)
+        self._names = {person.name for person in study.subjects()}
         self._exclusions: dict[str, list[Exclusion]] = {}
         for exclusion in study.exclusions:
-            self._exclusions.setdefault(exclusion.subject, []).append(exclusion)
+            self._exclusions.setdefault(plain_id(exclusion.subject), []).append(exclusion)
         self._shared = [name for name in study.companions if ".labels." not in name and name.count("/") <= 1]
         self._companions_by_folder: dict[str, list[str]] = {}
         for name in study.companions:
@@ -95,7 +109,10 @@ class StudyParts:
         study = self._study
         wearings = [w for device in sorted(self._devices.get(subject, ())) for w in self._wearings[device]]
         names = {subject, *(wearing.subject for wearing in wearings)}
-        exclusions = (*self._exclusions.get("", ()), *self._exclusions.get(subject, ()))
+        # Any spelling of the name will do, unless the study has the two spellings as two people.
+        alike = self._exclusions.get(plain_id(subject), ())
+        own = (one for one in alike if one.subject == subject or not {one.subject, subject} <= self._names)
+        exclusions = (*self._exclusions.get("", ()), *(replace(one, subject=subject) for one in own))
         sources = self._sources.get(subject, ())
         part = replace(
             study,
@@ -113,25 +130,64 @@ class StudyParts:
         return replace(part, companions={name: study.companions[name] for name in (*self._shared, *labels, *models)})
 
 
-def everybody(study: Study, store: Store) -> list[str]:
-    """The study's subjects, and whoever else has packets or results in the store."""
-    names = {*stored_subjects(store), *(subject.name for subject in study.subjects())}
+def stored_names(store: Store) -> set[str]:
+    """Everybody whom the store lists, or has packets or results of."""
+    names = set(stored_subjects(store))
     folders = set(map(safe_name, names))
     inbox = files.join(store.path, "inbox")
     for folder in (files.join(inbox, name) for name in files.list_folders(inbox) if name not in folders):
         if packet := first_packet(files.join(folder, info.name) for info in files.list_files(folder)):
             names.add(packet.subject)
-            enrol(store, [study.subject(packet.subject)])
-    return sorted(names)
+    # Only if the table `subjects` has been lost does anybody else have a folder.
+    for folder in set(files.list_folders(files.join(store.path, "state", "subjects"))) - folders:
+        names |= _names_in_results(store, folder)
+    return names
+
+
+def _names_in_results(store: Store, folder: str) -> set[str]:
+    for table in (table for table in all_tables().values() if "subject" in table.empty_row and table != AUDIT_DAYS):
+        for info in files.list_files(files.join(store.folder(table), folder)):
+            with contextlib.suppress(StridebeamError):  # the next file may be whole
+                return {row["subject"] for row in store.read_file(table, f"{folder}/{info.name}")[:1]}
+    return set()
+
+
+def everybody(study: Study, store: Store) -> list[str]:
+    """The study's subjects, and whoever else has packets or results in the store."""
+    return sorted({*stored_names(store), *(subject.name for subject in study.subjects())})
+
+
+def remove_damaged_lists(store: Store) -> None:
+    """Remove the damaged files that hold no day or recording. The job that follows writes them again."""
+    for table in (SUBJECTS, VISITS, EXCLUSIONS):
+        store.remove_damaged(table, ["study"])
+    if store.remove_damaged(PROBLEMS, ["study", "packet", INPUT_JOB, DEVICES_JOB, TWINS_JOB, MISSING_JOB]):
+        mark_files_changed(store)
 
 
 def note_study(store: Store, study: Study, busy: Collection[str] = ()) -> None:
     """Store the study's people, settings and problems. A file that is still being written has no problems yet."""
+    note_lists(store, study)
     write_study(store, study)
-    rows = [dict(zip(EXCLUSIONS.empty_row, astuple(exclusion), strict=True)) for exclusion in study.exclusions]
+    others = sorted(stored_names(store) - {person.name for person in study.subjects()})
+    if others:
+        enrol(store, map(study.subject, others), only_new=True)
+    listed = (exclusion for exclusion in study.exclusions if exclusion.reason != CONSENT_ENDED)
+    rows = [dict(zip(EXCLUSIONS.empty_row, astuple(exclusion), strict=True)) for exclusion in listed]
     if rows != list(store.rows(EXCLUSIONS)):
         store.write(EXCLUSIONS, Partition("", "study", "exclusions"), rows)
-    store.replace_problems("study", [problem for problem in study.problems if problem.file not in busy])
+    with_packets = set(files.list_folders(files.join(store.path, "inbox")))
+    senders = (unlisted_sender(study, name) for name in others if safe_name(name) in with_packets)
+    problems = (problem for problem in study.problems if problem.file not in busy)
+    store.replace_problems("study", [*problems, *filter(None, senders)])
+
+
+def unlisted_sender(study: Study, name: str) -> Problem | None:
+    """The problem with packets of somebody who is missing from `subjects.csv`, if the study has that list."""
+    if not study.listed_subjects or name in study.listed_subjects:
+        return None
+    message = f"Packets came for {name}, who is not in subjects.csv; days follow the zone {study.settings.timezone}."
+    return UNLISTED_SUBJECT.problem(message, subject=name)
 
 
 def note_devices(store: Store, surveyed: Sequence[tuple[Input, FileEntry]], busy: Collection[str] = ()) -> None:
@@ -154,14 +210,29 @@ def tidy_up(store: Store, study: Study) -> None:
     absent = listed.keys() - {subject.name for subject in study.subjects()}
     if leaving := [name for name in absent if not _has_anything(store, name)]:
         enrol(store, [], leaving)
+        for folder in (folder for name in leaving for folder in folders_of(store, name)):
+            files.remove_files(folder)  # only if it is empty
     if files.exists(mark := files.join(store.path, "state", "files-changed")):
         store.replace_problems(TWINS_JOB, same_contents(_all_contents(store, study, listed)))
         files.remove(mark)
 
 
+def folders_of(store: Store, subject: str) -> Iterator[str]:
+    """Each folder that the store may have for a subject."""
+    for place in (store, hiding_place(store)):
+        ledger = Ledger(place, subject)
+        yield from (files.join(place.folder(table), safe_name(subject)) for table in all_tables().values())
+        yield from (Inbox(place, subject).folder, ledger.format_1_folder, ledger.path())
+
+
 def _has_anything(store: Store, subject: str) -> bool:
     ledger = Ledger(store, subject)
-    folders = (ledger.path(), ledger.format_1_folder, files.join(store.path, "inbox", safe_name(subject)))
+    folders = (
+        ledger.path(),
+        hidden_ledger(ledger).path(),
+        ledger.format_1_folder,
+        files.join(store.path, "inbox", safe_name(subject)),
+    )
     return any(map(files.list_files, folders))
 
 

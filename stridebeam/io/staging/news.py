@@ -9,6 +9,7 @@ from stridebeam.io import files
 from stridebeam.io.store.tables import Store, safe_name
 from stridebeam.io.study.folder import Study
 from stridebeam.schemas.packets import Packet
+from stridebeam.schemas.people import Exclusion
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Job:
         live: more data may follow, so today is provisional and work is kept for the next update.
         force: nothing counts as done.
         spreads_hours: a subject's hours are dealt out to a cluster's workers.
+        name: the job whose results follow the files: `run`, or one that takes recordings whole.
+        removes_missing: the user has said that recordings which are missing or unusable are meant to go.
     """
 
     store: Store
@@ -31,6 +34,8 @@ class Job:
     live: bool = False
     force: bool = False
     spreads_hours: bool = False
+    name: str = "run"
+    removes_missing: bool = False
 
     def scratch_of(self, subject: str, *names: str) -> str:
         """A path in the subject's scratch folder."""
@@ -86,8 +91,13 @@ class Changes(News):
     quiet: bool = True
     new_window_s: int | None = None
 
+    @property
+    def exclusions(self) -> list[Exclusion]:
+        """The subject's own."""
+        return [one for one in self.study.exclusions if one.subject == self.subject]
+
     def is_excluded(self, date: str) -> bool:
-        return any(one.subject == self.subject and one.covers_day(date) for one in self.study.exclusions)
+        return any(one.covers_day(date) for one in self.exclusions)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Packets as recordings, for the jobs that take a recording whole."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,8 +12,10 @@ from stridebeam.io.study.sources import Source
 from stridebeam.methods.signal.overlap import merge_unordered
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.packets import FILE_OPTION, ORIGIN_OPTION, Packet
+from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US, Samples, join_samples
+from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.windows import HOUR_S, WINDOW_S
 
 
@@ -73,6 +76,34 @@ def inbox_sessions(logs: Sequence[Log], day: Day, study: Study, subject: str) ->
         InboxSession(study.folder, person, name, placements[name], study.settings, None, logs, day, options[name])
         for name in sorted(placements)
     ]
+
+
+def outside_exclusions(
+    tables: Mapping[Table, Sequence[Row]], exclusions: Sequence[Exclusion]
+) -> dict[Table, Sequence[Row]]:
+    """One recording's rows, by table, without those that one subject's exclusions touch.
+
+    A row with no time or date sums up the recording, so it goes with any other.
+    """
+    if not exclusions:
+        return dict(tables)
+    verdicts = {table: [_is_excluded(table, row, exclusions) for row in rows] for table, rows in tables.items()}
+    if not any(map(any, verdicts.values())):
+        return dict(tables)
+    return {
+        table: [row for row, verdict in zip(rows, verdicts[table], strict=True) if verdict is False]
+        for table, rows in tables.items()
+    }
+
+
+def _is_excluded(table: Table, row: Row, exclusions: Sequence[Exclusion]) -> bool | None:
+    """None for a row that says nothing of its time, unless the whole subject is excluded."""
+    times = (row.get(column.name) for column in table.columns if column.kind == "time" and row.get("timezone"))
+    if times_s := [time_s for time_s in times if time_s is not None and math.isfinite(time_s)]:
+        spans = filter(None, (exclusion.span_s(row["timezone"]) for exclusion in exclusions))
+        return any(start_s <= max(times_s) and min(times_s) < end_s for start_s, end_s in spans)
+    date = row.get("date") or ""
+    return any(exclusion.covers_day(date) for exclusion in exclusions) or (False if date else None)
 
 
 def _within(samples: Samples, hour: int, day: Day) -> Samples:

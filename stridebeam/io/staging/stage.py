@@ -52,17 +52,18 @@ def stage_files(delivery: Delivery, job: Job, counts: Counter[str]) -> Changes:
         busy = item.source.name in delivery.busy
         if entry is None or job.force or not _still_holds(entry, item, job.live, busy):
             _log.info("Reading %s.", item.source.name)
+            earlier = None if job.removes_missing else entry
             staged = spool.stage(item, live=job.live, busy=busy)
-            # What is wrong with a device's file is nobody's problem in particular.
-            contents = staged.contents if item.source.subject else replace(staged.contents, problems=())
             reading: Reading = "open" if busy else "spliced" if staged.spliced else "whole"
-            entry = FileEntry.of(item, staged.digest, contents, reading)
+            entry = FileEntry.of(item, staged.digest, staged.contents, reading).keeping(earlier)
+            if not item.source.subject:  # what is wrong with a device's file is nobody's problem in particular
+                entry = replace(entry, contents=replace(entry.contents, problems=()))
             counts["files_read"] += 1
         elif entry.path != item.source.path:
             entry = FileEntry.of(item, entry.digest, entry.contents, entry.reading)
         entries[item.source.key] = entry
         if item.source.subject:
-            counts["files_used" if entry.contents.shares else "files_rejected"] += 1
+            counts["files_used" if entry.is_usable else "files_rejected"] += 1
     if entries != catalogue.entries:
         mark_files_changed(job.store)
         catalogue.update(entries)
@@ -80,7 +81,4 @@ def stage_files(delivery: Delivery, job: Job, counts: Counter[str]) -> Changes:
 
 def _still_holds(entry: FileEntry, item: Input, live: bool, busy: bool) -> bool:
     """Whether the catalogue's entry describes the file well enough that it need not be read again."""
-    # A file that gave nothing may have been locked, and is quick to try again.
-    if entry.digest != input_digest(item) or not entry.contents.shares:
-        return False
-    return {"whole": True, "spliced": live, "open": busy}[entry.reading]
+    return entry.describes(item, input_digest(item)) and {"whole": True, "spliced": live, "open": busy}[entry.reading]

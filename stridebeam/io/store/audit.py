@@ -17,6 +17,7 @@ from stridebeam.io.store.tables import Partition, Store
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.problems import Submitted
 from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.conduct import AUDIT, AUDIT_DAYS
 from stridebeam.schemas.tickets import DayEntry
 from stridebeam.schemas.version import PACKAGE_VERSION
@@ -65,7 +66,10 @@ def note_changes(store: Store, subject: str, week: str, run: str, days: Mapping[
     rows = []
     for name, entry in sorted(days.items()):
         day = Day.named(name, "UTC")
-        change = {"change": "written", "digest": entry.digest} if entry else {"change": "removed"}
+        change: dict[str, object] = {"change": "removed"}
+        if entry:
+            origin = {"from_files": entry.has_files, "from_packets": entry.has_packets}
+            change = {"change": "sealed" if entry.sealed else "written", "digest": entry.digest, **origin}
         if not (entry and entry.provisional):
             rows.append({"subject": subject, "recording": day.recording, "date": day.date, "run": run, **change})
     if rows:
@@ -74,6 +78,23 @@ def note_changes(store: Store, subject: str, week: str, run: str, days: Mapping[
         parts = avro.split_days(AUDIT_DAYS, data)
         parts[f"{len(parts):06}"] = avro.DayBlocks.of(AUDIT_DAYS, rows, {})
         files.write_over(path, avro.join_days(AUDIT_DAYS, parts), version)
+
+
+def changes_of(store: Store, subject: str) -> Iterator[tuple[str, Row]]:
+    """The subject's rows of `audit_days`, each with its `Day.name`. A day's are in order. Damage is passed over."""
+    for info in store.partition_files(AUDIT_DAYS, subject):
+        yield from ((Day(row["date"], recording=row["recording"]).name, row) for row in _changes_in(store, info.name))
+
+
+def audited_subjects(store: Store) -> set[str]:
+    """Everybody of whom the audit lists a day."""
+    first_files = {info.name.partition("/")[0]: info.name for info in store.partition_files(AUDIT_DAYS)}
+    return {row["subject"] for name in first_files.values() for row in _changes_in(store, name)}
+
+
+def _changes_in(store: Store, file: str) -> Iterator[Row]:
+    data, _ = files.read_version(files.join(store.folder(AUDIT_DAYS), file))
+    return (AUDIT_DAYS.empty_row | row for part in avro.split_days(AUDIT_DAYS, data).values() for row in part.rows())
 
 
 def _user() -> str:

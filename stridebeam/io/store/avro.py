@@ -6,7 +6,7 @@ So a day is replaced without decoding the others, and any Avro reader sees one o
 import hashlib
 import io
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
@@ -22,6 +22,8 @@ FORMAT_KEY = "stridebeam.format_version"
 _VERSIONS = {FORMAT_KEY: str(STORE_FORMAT), "stridebeam.version": PACKAGE_VERSION}
 # For each day in the file: the length of its blocks, and its notes where they differ from the header's.
 _DAYS_KEY = "stridebeam.days"
+# The length of all that follows the header. Avro itself cannot tell a file that is cut between two blocks.
+_BYTES_KEY = "bytes"
 # Fixed, so that a retry writes the same bytes and blocks can move between files.
 _SYNC_MARKER = hashlib.sha256(b"stridebeam").digest()[:16]
 # A file is these bytes, the header, the sync marker and then blocks (Avro specification 1.11). fastavro's own reader
@@ -56,8 +58,33 @@ class DayBlocks:
 
 def encode(table: Table, records: Iterable[Row], notes: Mapping[str, str]) -> bytes:
     """A whole file from `complete_rows`, with the notes in its header."""
+    return _file(table, notes, list(_row_blocks(table, records)))
+
+
+def _file(table: Table, notes: Mapping[str, str], blocks: Sequence[bytes]) -> bytes:
     header = {"avro.codec": "deflate", "avro.schema": _schema_text(table), **_VERSIONS, **notes}
-    return b"".join([_MAGIC, _encoded(_HEADER, header), _SYNC_MARKER, *_row_blocks(table, records)])
+    header[_BYTES_KEY] = str(sum(map(len, blocks)))
+    return b"".join([_MAGIC, _encoded(_HEADER, header), _SYNC_MARKER, *blocks])
+
+
+def is_whole(data: bytes) -> bool:
+    """Whether a file is as long as when it was written. An older file may not say, and is then taken as whole."""
+    try:
+        header, start = _header(data)
+        lengths = [length for length, _ in json.loads(header.get(_DAYS_KEY, "{}")).values()]
+        expected = int(header.get(_BYTES_KEY, sum(lengths)))
+    except (ValueError, LookupError, EOFError):
+        return False
+    return len(data) == start + expected if expected else data.endswith(_SYNC_MARKER)
+
+
+def _header(data: bytes) -> tuple[dict[str, str], int]:
+    """A file's header, and where its blocks start."""
+    stream = io.BytesIO(data)
+    if stream.read(len(_MAGIC)) != _MAGIC:
+        raise ValueError("it is no Avro file")
+    header: Any = fastavro.schemaless_reader(stream, _HEADER, None)
+    return header, stream.tell() + len(_SYNC_MARKER)
 
 
 def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> bytes:
@@ -78,27 +105,22 @@ def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> b
         blocks.append(day.data if day.table == table else DayBlocks.of(table, day.rows(), {}).data)
         index[name] = [len(blocks[-1]), None if day.notes == notes else day.notes]
     header = {**notes, _DAYS_KEY: json.dumps(index)} | ({"write": stamp} if stamp else {})
-    return b"".join([encode(table, [], header), *blocks])
+    return _file(table, header, blocks)
 
 
 def split_days(table: Table, data: bytes) -> dict[str, DayBlocks]:
-    """The days in a file of `join_days`; none in any other file, or in one that was cut short."""
-    stream = io.BytesIO(data)
-    if stream.read(len(_MAGIC)) != _MAGIC:
-        return {}
+    """The days in a file of `join_days`; none in any other file. Of one that was cut short, those before the cut."""
     try:
-        header: Any = fastavro.schemaless_reader(stream, _HEADER, None)
+        header, start = _header(data)
         index = json.loads(header[_DAYS_KEY])
         stored = table_of(table, header)
     except (ValueError, LookupError, EOFError):
         return {}
-    start = stream.tell() + len(_SYNC_MARKER)
-    if start + sum(length for length, _ in index.values()) != len(data):
-        return {}
     notes = {key: text for key, text in header.items() if key.startswith("stridebeam.") and key != _DAYS_KEY}
     days = {}
     for name, (length, day_notes) in index.items():
-        days[name] = DayBlocks(stored, data[start : start + length], day_notes or notes)
+        if start + length <= len(data):
+            days[name] = DayBlocks(stored, data[start : start + length], day_notes or notes)
         start += length
     return days
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MARKER = "stridebeam-store.json"
-_DELETE_IT = " Delete it and run the job again."
+_REMEDY = " Run the job that wrote it again."
 # What format 1 kept only to save time.
 _FORMAT_1_CACHES = ("files", "sessions", "windows")
 
@@ -154,6 +154,15 @@ class Store:
                 if info.name not in wanted and not (spare and f"/{job}.{spare}" in info.name):
                     files.remove(files.join(self.folder(table), info.name))
 
+    def remove_damaged(self, table: Table, jobs: Collection[str]) -> bool:
+        """Remove those of these jobs' files that are cut short, for the caller to write again. True if any were."""
+        names = (info.name for info in self.partition_files(table) if any(f"/{job}." in info.name for job in jobs))
+        paths = (files.join(self.folder(table), name) for name in names)
+        damaged = [path for path in paths if not avro.is_whole(files.read_version(path)[0])]
+        for path in damaged:
+            files.remove(path)
+        return bool(damaged)
+
     def partition_files(self, table: Table, subject: str | None = None, job: str | None = None) -> list[files.FileInfo]:
         """The table's files, named relative to its folder."""
         if subject is None:
@@ -181,12 +190,14 @@ class Store:
         try:
             reader = fastavro.reader(io.BytesIO(data))
             _check_format(int(reader.metadata[avro.FORMAT_KEY]), path)
+            if not avro.is_whole(data):
+                raise ValueError("it is not as long as when it was written")
             days = avro.split_days(table, data) if day else {}
             records: list[Any] = days[day["date"]].rows() if day and day["date"] in days else list(reader)
         except StridebeamError:
             raise
         except Exception as error:  # fastavro and zlib raise many kinds
-            raise StridebeamError(f"{path} is damaged ({error}).{_DELETE_IT}") from None
+            raise StridebeamError(f"{path} is damaged ({error}).{_REMEDY}") from None
         if day:
             records = [row for row in records if (row["date"], row["recording"]) == (day["date"], day["recording"])]
         if records and records[0].keys() != table.empty_row.keys():
@@ -209,7 +220,7 @@ class Store:
 
 def cause_of(error: StridebeamError) -> str:
     """Why a file of the store could not be read, for a caller with a remedy of its own."""
-    return str(error).removesuffix(_DELETE_IT)
+    return str(error).removesuffix(_REMEDY)
 
 
 def _marker(path: object) -> dict[str, Any]:

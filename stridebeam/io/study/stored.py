@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from stridebeam.io import files
 from stridebeam.io.store import avro
-from stridebeam.io.store.blinding import SETTINGS_FILE
+from stridebeam.io.store.blinding import SETTINGS_FILE, last_settings
 from stridebeam.io.store.lock import in_turn
 from stridebeam.io.store.tables import Partition, Store
 from stridebeam.io.study.folder import Study
@@ -85,5 +85,4 @@ def stored_visits(store: Store) -> dict[str, list[Visit]]:
 
 def stored_settings(store: Store) -> Settings:
     """The study's settings as they stood at the last job."""
-    path = files.join(store.path, *SETTINGS_FILE)
-    return Settings.model_validate_json(files.read_bytes(path)) if files.exists(path) else Settings()
+    return last_settings(store)

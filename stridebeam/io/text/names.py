@@ -42,8 +42,10 @@ def plain_id(name: str) -> str:
 
 
 def id_finder(ids: Collection[str]) -> Callable[[str], str | None]:
-    """A function that gives the one of `ids` that a typed name stands for, or None."""
-    by_plain_id = {plain_id(name): name for name in sorted(ids)}
+    """A function that gives the one of `ids` that a typed name stands for; None if none fits, or several do."""
+    by_plain_id: dict[str, str | None] = {}
+    for name in set(ids):
+        by_plain_id[plain_id(name)] = None if plain_id(name) in by_plain_id else name
     return lambda typed: typed if typed in ids else by_plain_id.get(plain_id(typed))
 
 

@@ -1,4 +1,4 @@
-"""Problems of the live job."""
+"""Problems of the live job, and of input that the store has results for but cannot find."""
 
 from stridebeam.schemas.problems import Code
 
@@ -32,4 +32,34 @@ TEST_NOT_SENT = Code(
     "warning",
     "`publish` does not send a clinic test, because as packets it would count as a part of the day.",
     "Copy the file and its row of recordings.csv to the main study.",
+)
+FILE_KEPT = Code(
+    "file_kept",
+    "error",
+    "A file that was analysed before can no longer be used. Its days keep their earlier results.",
+    "Restore the file. If its results are meant to go, exclude it or run with --remove-missing.",
+)
+DATA_MISSING = Code(
+    "data_missing",
+    "error",
+    "Recordings have vanished from a watched folder. Their results are kept.",
+    "Put the files back, and the job goes on by itself.",
+)
+DAY_DAMAGED = Code(
+    "day_damaged",
+    "error",
+    "A file of the store has lost a day whose samples have been deleted, so the day cannot be made again.",
+    "Restore the subject's files in `tables` from a backup.",
+)
+DAY_HIDDEN = Code(
+    "day_hidden",
+    "warning",
+    "A part of a day is excluded, but the store no longer has the day's samples. So all of the day is left out.",
+    "Nothing. Removing the row from exclusions.csv brings the day back.",
+)
+WITHDRAWAL_NOT_IN_STUDY = Code(
+    "withdrawal_not_in_study",
+    "warning",
+    "Only the store notes a withdrawal. A new store that is made from the study would have the person again.",
+    "Copy the folder stridebeam-withdrawn from the store into the study folder.",
 )

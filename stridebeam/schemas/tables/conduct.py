@@ -57,7 +57,9 @@ AUDIT_DAYS = Table(
         RECORDING,
         DATE,
         _RUN,
-        Column("change", "text", "`written` or `removed`."),
+        Column("change", "text", "`written`, `removed`, or `sealed` when its packets were deleted."),
         Column("digest", "text", "Of the day's samples, settings, models and methods."),
+        Column("from_files", "flag", "Whether any of its samples came from files."),
+        Column("from_packets", "flag", "Whether any came as packets."),
     ),
 )

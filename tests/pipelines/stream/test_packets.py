@@ -28,8 +28,8 @@ from stridebeam.schemas.samples import US
 from stridebeam.simulation.home import simulate_homes
 from stridebeam.simulation.writing import write_samples
 from tests import object_store
-from tests.live import acknowledged, feed, messages_of
-from tests.studies import assert_same_tables, codes, command, fingerprints, run, table, walk, write_walk
+from tests.live import acknowledged, feed, messages_of, packets_of
+from tests.studies import assert_same_tables, codes, command, days_in, fingerprints, run, table, walk, write_walk
 
 # Across a window's edge, which is also midnight.
 START = "2025-05-06T23:59:35+00:00"
@@ -300,6 +300,68 @@ def test_samples_are_deleted_only_when_asked_and_their_days_stay(study, tmp_path
     assert_same_tables(study.with_name("batch"), out)
     assert "day_kept" in codes(out)
     assert inbox_bytes(out)
+
+
+@pytest.fixture
+def sealed(tmp_path, later):
+    """A study's lists, and a store with a day across whose end the samples have been deleted."""
+    lists, out = tmp_path / "lists", tmp_path / "out"
+    lists.mkdir()
+    (lists / "study.toml").write_text(KEEP)
+    feed(lists, out, [packets_of("P1", "2025-05-06T23:59:50Z") + packets_of("P1", "2025-05-07T10:00Z")])
+    later(1)
+    feed(lists, out, [])
+    return lists, out
+
+
+def exclude(lists, out, row):
+    (lists / "exclusions.csv").write_text(f"subject,from,until,file,reason\n{row}")
+    feed(lists, out, [])
+
+
+def test_a_day_whose_packets_have_expired_comes_back_after_an_exclusion(sealed, later):
+    lists, out = sealed
+    later(40)
+    feed(lists, out, [])
+    before = shutil.copytree(out, out.with_name("before"))
+    assert not inbox_bytes(out)
+    next(out.glob("state/subjects/*/days.json")).write_bytes(b"")
+    for row, days in (("p1,,,,ill", []), ("P1,2025-05-07 14:00,2025-05-07 15:00,,lent", [("P1", 6)])):
+        exclude(lists, out, row)
+        assert days_in(out) == days
+    assert "day_hidden" in codes(out)
+    exclude(lists, out, "")
+    assert_same_tables(before, out)
+
+    path = next(out.glob("tables/strides/*/*.avro"))
+    path.write_bytes(path.read_bytes()[:-20])
+    feed(lists, out, [])
+    assert table(out, "problems").query("code == 'day_damaged'").date.tolist() == ["2025-05-07"]
+
+
+def test_samples_do_not_expire_while_they_are_excluded(sealed, later):
+    lists, out = sealed
+    before = shutil.copytree(out, out.with_name("before"))
+    exclude(lists, out, "P1,2025-05-07,2025-05-07,,ill")
+    later(40)
+    feed(lists, out, [])
+    exclude(lists, out, "")
+    assert_same_tables(before, out)
+
+
+def test_a_packet_goes_to_the_listed_person_however_it_spells_them(tmp_path):
+    lists, out, evening = tmp_path / "lists", tmp_path / "out", "2025-05-06T20:00Z"
+    lists.mkdir()
+    (lists / "subjects.csv").write_text("subject,timezone\n007,Asia/Tokyo\nP003,UTC\n")
+    (lists / "exclusions.csv").write_text("subject,reason\nP003,ineligible\nP9,a test\n")
+    feed(lists, out, [[message for name in ("7", "p003", "p9", "x1", "X1 ") for message in packets_of(name, evening)]])
+    assert days_in(out) == [("007", 7), ("x1", 6)]
+    assert set(table(out, "problems").query("code == 'unlisted_subject'").subject) == {"p9", "x1"}
+
+    (lists / "subjects.csv").write_text("subject,timezone\n007,Asia/Tokyo\nP003,UTC\nX1,Asia/Tokyo\n")
+    feed(lists, out, [packets_of("x1", "2025-05-08T10:00Z")])
+    assert days_in(out) == [("007", 7), ("X1", 7), ("X1", 8)]
+    assert table(out, "subjects").subject.tolist() == ["007", "P003", "X1", "p9"]
 
 
 def test_the_first_sweep_is_made_at_once_and_later_ones_a_subject_at_a_time(tmp_path, monkeypatch):

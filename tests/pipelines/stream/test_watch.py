@@ -11,7 +11,7 @@ from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.writing import write_samples
 from tests.emulator import wait_for
 from tests.live import has_tables_of, started
-from tests.studies import codes, command, run, table, walk, write_walk
+from tests.studies import codes, command, days_in, run, table, walk, write_ankle, write_walk
 
 QUICK = "[stream]\nquiet_s = 1\npoll_s = 0.05\n"
 
@@ -62,6 +62,25 @@ def test_the_study_may_change_while_it_runs(study):
         (study / "study.toml").write_text("[stream")
         wait_for(lambda: codes(out) == {"study_unusable"})
         assert command("report", out).status == command("population", out, "--workers", 1).status == 0
+
+
+def test_an_emptied_folder_removes_nothing_and_the_job_goes_on_when_it_is_back(study, tmp_path):
+    for subject in ("P1", "P2"):
+        write_ankle(study, subject, 5, seed=int(subject[1]))
+    with watching(study) as out:
+        wait_for(lambda: days_in(out) == [("P1", 5), ("P2", 5)])
+        (study / "P1").rename(tmp_path / "P1")
+        wait_for(lambda: codes(out) == {"data_missing"})
+        write_ankle(study, "P2", 6)
+        wait_for(lambda: days_in(out) == [("P1", 5), ("P2", 5), ("P2", 6)])
+        for name in ("P2", "study.toml"):
+            (study / name).rename(tmp_path / name)
+        wait_for(lambda: codes(out) - {"data_missing"} or "P2" in table(out, "problems").message.sum())
+        for name in ("study.toml", "P1", "P2"):
+            (tmp_path / name).rename(study / name)
+        wait_for(lambda: not codes(out))
+    assert days_in(out) == [("P1", 5), ("P2", 5), ("P2", 6)]
+    assert "removed" not in set(table(out, "audit_days").change)
 
 
 def test_step_tests_are_scored_as_they_arrive(study):

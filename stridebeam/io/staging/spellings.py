@@ -1,0 +1,36 @@
+"""Gives packets that came under another spelling of a name to the person whom the study now lists."""
+
+from stridebeam.io import files
+from stridebeam.io.staging.forget import remove_results
+from stridebeam.io.staging.hiding import hidden_ledger
+from stridebeam.io.staging.inbox import Inbox
+from stridebeam.io.staging.ledger import DayUpdate, Ledger
+from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import Study
+from stridebeam.io.study.stored import enrol, stored_subjects
+from stridebeam.io.text.names import id_finder
+
+
+def join_spellings(store: Store, study: Study, run: str) -> None:
+    """Move such packets, and remove the results under the old spelling. The next plan makes them again.
+
+    Call it before the study's people are enrolled. `run` names the job in the audit.
+    """
+    find = id_finder({person.name for person in study.subjects()})
+    stored = stored_subjects(store)
+    for old_name, person in stored.items():
+        name = find(old_name)
+        inbox = Inbox(store, old_name)
+        if name is None or name == old_name or not files.list_files(inbox.folder):
+            continue
+        # Somebody who had a row of their own beside the other spelling is another person.
+        was_listed = name in stored and bool(person.site or person.group or person.extra)
+        ledger = Ledger(store, old_name, run)
+        days = ledger.days()
+        has_sealed_days = any(day.sealed for day in (days | hidden_ledger(ledger).days()).values())
+        if not was_listed and not has_sealed_days:
+            enrol(store, [study.subject(name)])
+            ledger.write(dict.fromkeys(days, DayUpdate(None, None, {})))
+            remove_results(store, old_name)
+            inbox.move_to(Inbox(store, name))
+            enrol(store, [], leaving=[old_name])
