@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from stridebeam.io.batch.ingest import study_inputs
@@ -42,7 +42,11 @@ class Publisher:
 
     def __post_init__(self) -> None:
         self._withdrawn = Withdrawn.at(self.study.folder)
-        self.study = self._withdrawn.left_out_of(self.study)
+        study = self._withdrawn.left_out_of(self.study)
+        # Whoever receives the packets has no such file, and so could not exclude it.
+        excluded = [exclusion for exclusion in study.exclusions if exclusion.file]
+        sources = (source for source in study.sources if not any(one.covers_file(source.name) for one in excluded))
+        self.study = replace(study, sources=tuple(sources))
 
     def publish(self, topic: Topic, progress: Callable[[int], object] = lambda _: None) -> Summary:
         batch: list[_Outgoing] = []

@@ -3,10 +3,12 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import apache_beam as beam
 
+from stridebeam.io.batch.included import included_parts
 from stridebeam.io.batch.ingest import Input, named_blocks, study_inputs
 from stridebeam.io.staging import listing
 from stridebeam.io.staging.admission import check_nothing_missing
@@ -38,7 +40,7 @@ class ReadStudy(beam.PTransform):
 
     def expand(self, begin: beam.pvalue.PBegin) -> Any:  # Beam warns about a dict as a hint
         inputs = start(begin, "list_files", study_inputs, self._study, gives=Input) | beam.Reshuffle()
-        read = step(inputs, "read_files", _read, gives=Any)
+        read = step(inputs, "read_files", _read, replace(self._study, sources=()), gives=Any)
         listed = start(begin, "list_problems", iter, self._study.problems, gives=Problem)
         problems = step(read, "problems", _only, Problem, gives=Problem)
         return {
@@ -47,9 +49,10 @@ class ReadStudy(beam.PTransform):
         }
 
 
-def _read(item: Input) -> Iterator[SampleBlock | Problem]:
+def _read(item: Input, study: Study) -> Iterator[SampleBlock | Problem]:
     problems: list[Problem] = []
-    yield from named_blocks(item, problems.append)
+    for block in named_blocks(item, problems.append):
+        yield from included_parts(block, item.source.name, study)
     yield from dict.fromkeys(problems)
 
 

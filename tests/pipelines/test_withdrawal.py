@@ -7,15 +7,22 @@ import os
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import apache_beam as beam
 import pytest
+from apache_beam.testing.util import assert_that, equal_to
 
+import stridebeam
 from stridebeam.io import files
+from stridebeam.io.live.packets import decode_packet
 from stridebeam.io.staging.forget import erase
 from stridebeam.io.staging.inbox import Inbox, read_packets
 from stridebeam.io.staging.sessions import outside_exclusions
 from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import open_study
 from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.pipelines.publish import Publisher
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.table import DATE, TIMEZONE, Column, Table
@@ -94,6 +101,18 @@ def test_a_withdrawal_from_a_date_keeps_what_came_before(study, out, tmp_path):
     assert Withdrawn.of(Store.open(out)).counts() == (0, 1)
     forget(out)
     assert Withdrawn.of(Store.open(out)).counts() == (1, 0)
+
+
+def test_a_site_sends_and_a_users_pipeline_reads_nothing_that_is_withdrawn_or_excluded(study, out, tmp_path):
+    forget(out, LEAVER, "--from", "2025-05-06")
+    (study / "exclusions.csv").write_text("subject,file,reason\nP1,day5.left_ankle.csv,loose")
+    expected = [("P1", "P1/day6.left_ankle.csv"), (LEAVER, f"{LEAVER}/day5.left_ankle.csv")]
+    sent = []
+    Publisher(open_study(study), "topic", str(tmp_path / "journal")).publish(SimpleNamespace(send=sent.extend))
+    assert sorted({(packet.subject, packet.block.source) for packet in map(decode_packet, sent)}) == expected
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        blocks = (pipeline | stridebeam.ReadStudy(study))["blocks"]
+        assert_that(blocks | beam.Map(lambda block: (block.subject, block.source)), equal_to(expected))
 
 
 def test_a_recordings_rows_go_by_their_times_and_its_totals_go_with_them():

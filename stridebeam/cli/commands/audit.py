@@ -28,9 +28,12 @@ def explain(
     Example: stridebeam explain results P001 2026-03-02
     """
     from stridebeam.io.staging.explain import explain_day
+    from stridebeam.io.store.blinding import HIDDEN_GROUP, group_names, is_blinded
     from stridebeam.io.store.tables import Store
 
-    print(printable("\n".join(explain_day(Store.open(out), subject, date))))
+    store = Store.open(out)
+    text = "\n".join(explain_day(store, subject, date))
+    print(printable(group_names(store).sub(HIDDEN_GROUP, text) if is_blinded(store) else text))
 
 
 def forget(
