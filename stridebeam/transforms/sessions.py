@@ -13,7 +13,7 @@ from stridebeam.io.staging.hiding import hidden_ledger, hide_files
 from stridebeam.io.staging.inbox import Inbox
 from stridebeam.io.staging.ledger import Ledger
 from stridebeam.io.staging.news import Changes, Delivery, Job
-from stridebeam.io.staging.sessions import inbox_sessions, logs_by_day, outside_exclusions
+from stridebeam.io.staging.sessions import InboxSession, inbox_sessions, logs_by_day, outside_exclusions, rows_of_day
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Partition
 from stridebeam.io.study.folder import Study, relative_to
@@ -161,7 +161,7 @@ class _Update:
                 try:
                     for session in inbox_sessions(day_logs, day, changes.study, changes.subject):
                         if session.has_any(self.system.placements):
-                            self._analyse(name, session, f"{name}/{session.name}")
+                            self._analyse(name, session, f"{name}/{session.name}", day=day)
                 except FileNotFoundError:  # another job has compacted the logs, and the next sweep finds the pack
                     self.done[name]["digest"] = ""
 
@@ -236,12 +236,17 @@ class _Update:
     def _has_results(self, rows: Mapping[Table, Sequence[Row]]) -> bool:
         return any(rows[table] for table in rows if table not in self.system.drawing_tables)
 
-    def _analyse(self, name: str, session: Session, part: str, *, report: bool = True) -> None:
+    def _analyse(self, name: str, session: Session, part: str, *, report: bool = True, day: Day | None = None) -> None:
         _log.info("Analysing %s, %s.", session.subject.name, session.name)
         system = self.system
         file = next(sources[0].name for placement, sources in session.files.items() if placement in system.placements)
         study = self.changes.study
-        self._write(name, lambda note: system.analyse(study, session, note), system.tables, part, file, report)
+
+        def analyse(note: Report) -> Tables:
+            tables = system.analyse(study, session, note)
+            return rows_of_day(tables, session, day) if day and isinstance(session, InboxSession) else tables
+
+        self._write(name, analyse, system.tables, part, file, report)
 
     def _write(
         self,

@@ -1,8 +1,8 @@
 """Packets as recordings, for the jobs that take a recording whole."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from stridebeam.io.staging.inbox import Log, read_packets
@@ -10,18 +10,21 @@ from stridebeam.io.study.folder import Study
 from stridebeam.io.study.sessions import Session
 from stridebeam.io.study.sources import Source
 from stridebeam.methods.signal.overlap import merge_unordered
-from stridebeam.schemas.days import Day
+from stridebeam.schemas.days import Day, days_seeing
 from stridebeam.schemas.packets import FILE_OPTION, ORIGIN_OPTION, Packet
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US, Samples, join_samples
 from stridebeam.schemas.table import Row, Table
-from stridebeam.schemas.windows import HOUR_S, WINDOW_S
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S
+
+# A recording with samples this near to a midnight, on its far side, is taken to run through it.
+_RUNS_ON_S = 60
 
 
 @dataclass(frozen=True)
 class InboxSession(Session):
-    """A day's packets of one recording."""
+    """A day's packets of one recording. `day` may reach past its midnights."""
 
     logs: Sequence[Log] = ()
     day: Day = field(default_factory=Day)
@@ -52,30 +55,58 @@ class InboxSession(Session):
 
 
 def logs_by_day(logs: Sequence[Log], timezone: str) -> dict[Day, list[Log]]:
-    """A log's whole hour decides, so that the lists have the same sizes once it is a pack."""
+    """The logs of each day and of its margins.
+
+    A log's whole hour decides, so that the lists have the same sizes once it is a pack.
+    """
     days: dict[Day, list[Log]] = {}
     for log in logs:
         start_s = log.start_s // HOUR_S * HOUR_S
-        ends = {Day.at(time_s, timezone) for time_s in (start_s, start_s + HOUR_S - WINDOW_S)}
-        for day in [Day(recording=log.recording)] if log.recording else ends:
+        for day in days_seeing(start_s, start_s + HOUR_S, timezone, log.recording):
             days.setdefault(day, []).append(log)
     return days
 
 
 def inbox_sessions(logs: Sequence[Log], day: Day, study: Study, subject: str) -> list[InboxSession]:
+    """The recordings with samples on a day. One that runs through a midnight also gets the margin beyond it."""
     placements: dict[str, dict[str, tuple[Source, ...]]] = {}
     options: dict[str, dict[str, str]] = {}
+    past_midnights: set[tuple[str, float]] = set()
     for log in logs:
         for packet in read_packets([log.path]):
+            name = _session_name(packet, day)
             if len(_within(packet.samples, log.start_s // HOUR_S, day)):
-                name = _session_name(packet, day)
                 placements.setdefault(name, {})[log.placement] = (Source(f"packets of {log.placement}", ""),)
                 options.setdefault(name, {}).update(item for item in packet.options.items() if item[0] != FILE_OPTION)
+            for midnight_s, from_s in (
+                ((day.start_s, day.start_s - _RUNS_ON_S), (day.end_s, day.end_s)) if day.date else ()
+            ):
+                if len(packet.samples.between(int(from_s) * US, int(from_s + _RUNS_ON_S) * US)):
+                    past_midnights.add((name, midnight_s))
+
+    def widened(name: str) -> Day:
+        before_s, after_s = (DAY_MARGIN_S * ((name, edge) in past_midnights) for edge in (day.start_s, day.end_s))
+        return replace(day, start_s=day.start_s - before_s, end_s=day.end_s + after_s)
+
     person = study.subject(subject)
     return [
-        InboxSession(study.folder, person, name, placements[name], study.settings, None, logs, day, options[name])
+        InboxSession(
+            study.folder, person, name, placements[name], study.settings, None, logs, widened(name), options[name]
+        )
         for name in sorted(placements)
     ]
+
+
+def rows_of_day(tables: Mapping[Table, Iterable[Row]], session: InboxSession, day: Day) -> dict[Table, list[Row]]:
+    """Of a session's rows, those that begin on the day. Rows without a time go to the day on which it began."""
+
+    def is_of_day(table: Table, row: Row) -> bool:
+        if times_s := _times_s(table, row):
+            return day.start_s <= times_s[0] < day.end_s
+        return bool(row["date"] == day.date if row.get("date") else session.day.start_s == day.start_s)
+
+    is_whole = session.day == day
+    return {table: [row for row in rows if is_whole or is_of_day(table, row)] for table, rows in tables.items()}
 
 
 def outside_exclusions(
@@ -98,12 +129,17 @@ def outside_exclusions(
 
 def _is_excluded(table: Table, row: Row, exclusions: Sequence[Exclusion]) -> bool | None:
     """None for a row that says nothing of its time, unless the whole subject is excluded."""
-    times = (row.get(column.name) for column in table.columns if column.kind == "time" and row.get("timezone"))
-    if times_s := [time_s for time_s in times if time_s is not None and math.isfinite(time_s)]:
+    if times_s := _times_s(table, row):
         spans = filter(None, (exclusion.span_s(row["timezone"]) for exclusion in exclusions))
         return any(start_s <= max(times_s) and min(times_s) < end_s for start_s, end_s in spans)
     date = row.get("date") or ""
     return any(exclusion.covers_day(date) for exclusion in exclusions) or (False if date else None)
+
+
+def _times_s(table: Table, row: Row) -> list[float]:
+    """The row's Unix times, in the order of its columns."""
+    times = (row.get(column.name) for column in table.columns if column.kind == "time" and row.get("timezone"))
+    return [time_s for time_s in times if time_s is not None and math.isfinite(time_s)]
 
 
 def _within(samples: Samples, hour: int, day: Day) -> Samples:

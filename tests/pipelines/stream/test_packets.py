@@ -26,6 +26,7 @@ from stridebeam.pipelines.trial import analyse_trial
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
 from stridebeam.simulation.home import simulate_homes
+from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.writing import write_samples
 from tests import object_store
 from tests.live import acknowledged, feed, messages_of, packets_of
@@ -66,6 +67,25 @@ def test_a_hallways_packets_keep_their_dates(tmp_path):
     feed(study, tmp_path / "out", [messages])
     assert set(table(tmp_path / "out", "hallway_walks").date) == {"2026-03-02"}
     assert_same_tables(tmp_path / "batch", tmp_path / "out", ["hallway_walks", "hallway_daily"])
+
+
+def test_a_step_test_that_runs_through_midnight_is_scored_whole(tmp_path):
+    simulate_step_tests(str(tmp_path / "tests"))
+    session = open_study(tmp_path / "tests").sessions()[0]
+    study = tmp_path / "study"
+    study.mkdir()
+    shutil.copytree(tmp_path / "tests" / session.subject.name, study / session.subject.name)
+    (source,) = session.files["heart_rate"]
+    for path in study.glob("*/*"):
+        if path.name != Path(source.name).name:
+            path.unlink()
+    row = f"{source.name},2025-05-06T23:57:00Z,60,360"
+    (study / "recordings.csv").write_text(f"file,start,exercise_start_s,exercise_end_s\n{row}")
+    command("fitness", study, "--out", tmp_path / "batch", "--workers", 1)
+    sent = other_packets(open_study(study).sessions()[0], "heart_rate", 10, print)
+    feed(study, tmp_path / "out", [list(map(encode_packet, sent))])
+    assert table(tmp_path / "out", "step_tests").status.tolist() == ["ok"]
+    assert_same_tables(tmp_path / "batch", tmp_path / "out", ["step_tests", "step_heart_rates"])
 
 
 def packets(start, placements=("left_ankle", "right_ankle"), shift_us=0):
