@@ -21,12 +21,11 @@ from stridebeam.io.staging.forget import erase
 from stridebeam.io.staging.inbox import reject
 from stridebeam.io.staging.missing import Jobs, MissingWatch
 from stridebeam.io.staging.news import Delivery, Job, News, Tick, shard_of
-from stridebeam.io.staging.spellings import join_spellings
+from stridebeam.io.staging.spellings import Senders, join_spellings
 from stridebeam.io.store.tables import Partition, safe_name
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.stored import enrol
 from stridebeam.io.study.withdrawn import Withdrawn
-from stridebeam.io.text.names import id_finder, tidy
 from stridebeam.schemas.codes.stream import DATA_MISSING
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
@@ -219,9 +218,7 @@ class PacketFeed(Feed):
         self._parts = listing.StudyParts(self._study.study)
         self._enrolled: set[str] = set()
         self._withdrawn = Withdrawn.of(job.store)
-        self._names: dict[str, str] = {}
-        self._find_in_study: Callable[[str], str | None] = id_finder(())
-        self._others: set[str] = set()
+        self._senders = Senders((), ())
         self._take_at = 0.0
         self._to_sweep: deque[tuple[float, str]] = deque()
         self._sweep_can_wait = False
@@ -251,9 +248,7 @@ class PacketFeed(Feed):
                 join_spellings(self._job.store, study, self._job.run)
             self._noted = study
             in_study = {person.name for person in study.subjects()}
-            self._names = {}
-            self._find_in_study = id_finder(in_study)
-            self._others = listing.stored_names(self._job.store) - in_study
+            self._senders = Senders(in_study, listing.stored_names(self._job.store) - in_study)
             self._parts = listing.StudyParts(study)
             self._enrolled = set()
             self._sweep_at = 0.0
@@ -278,16 +273,6 @@ class PacketFeed(Feed):
         for name in sorted(self._enrolled):
             if forgotten.since(name) not in (None, earlier.since(name)):
                 erase(store, name)
-
-    def _name_of(self, typed: str) -> str:
-        """The person whom a packet means: one of the study, else one who has sent before, else a new one."""
-        if typed not in self._names:
-            name = self._find_in_study(typed)
-            if name is None:
-                name = typed if typed in self._others else id_finder(self._others)(typed) or tidy(typed)
-                self._others.add(name)
-            self._names[typed] = name
-        return self._names[typed]
 
     def _plan_sweep(self, study: Study) -> None:
         """Give each subject a time. All at once would hold up the results of those who are sending.
@@ -344,7 +329,7 @@ class PacketFeed(Feed):
         """The packet under its subject's one name, and without what they have withdrawn."""
         if packet.subject in self._withdrawn:
             return None
-        if (name := self._name_of(packet.subject)) != packet.subject:
+        if (name := self._senders.name_of(packet.subject)) != packet.subject:
             packet = replace(packet, subject=name)
         return self._withdrawn.consented_part(packet, study.subject(name).timezone) if self._withdrawn.marks else packet
 
@@ -365,7 +350,9 @@ class PacketFeed(Feed):
         if newcomers := set(subjects) - self._enrolled:
             enrol(self._job.store, map(study.subject, newcomers))
             self._enrolled |= newcomers
-            for problem in filter(None, (listing.unlisted_sender(study, name) for name in newcomers & self._others)):
+            for problem in filter(
+                None, (listing.unlisted_sender(study, name) for name in newcomers & self._senders.others)
+            ):
                 self._job.store.update_problems(Partition(problem.subject, "study", "study"), [problem], add=True)
 
 

@@ -1,4 +1,6 @@
-"""Gives packets that came under another spelling of a name to the person whom the study now lists."""
+"""Gives packets to one person, however they spell the name."""
+
+from collections.abc import Collection
 
 from stridebeam.io import files
 from stridebeam.io.staging.forget import remove_results
@@ -8,13 +10,34 @@ from stridebeam.io.staging.ledger import DayUpdate, Ledger
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.stored import enrol, stored_subjects
-from stridebeam.io.text.names import id_finder
+from stridebeam.io.text.names import id_finder, plain_id, tidy
+
+
+class Senders:
+    """Says whom a packet means: a person of the study, else somebody who has sent before, else a new person.
+
+    Attributes:
+        others: the senders whom the study does not know.
+    """
+
+    def __init__(self, in_study: Collection[str], others: Collection[str]) -> None:
+        self.others = set(others)
+        self._find_in_study = id_finder(in_study)
+        self._spellings = {plain_id(name): name for name in sorted(others)}
+
+    def name_of(self, typed: str) -> str:
+        if name := self._find_in_study(typed):
+            return name
+        name = typed if typed in self.others else self._spellings.setdefault(plain_id(typed), tidy(typed))
+        self.others.add(name)
+        return name
 
 
 def join_spellings(store: Store, study: Study, run: str) -> None:
-    """Move such packets, and remove the results under the old spelling. The next plan makes them again.
+    """Move the packets that are stored under another spelling to the person whom the study now lists.
 
-    Call it before the study's people are enrolled. `run` names the job in the audit.
+    The results under the old spelling go, and the next plan makes them again. Call it before the study's
+    people are enrolled. `run` names the job in the audit.
     """
     find = id_finder({person.name for person in study.subjects()})
     stored = stored_subjects(store)
