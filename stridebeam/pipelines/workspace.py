@@ -41,6 +41,8 @@ def working_in(
             stack.enter_context(writing(store, lock))
         if locks:
             files.remove_abandoned(store.path)
+        if files.is_remote(store.path) and not files.is_remote(scratch):
+            launcher.everywhere(_make_private, scratch)
         record = stack.enter_context(audited(store, command, settings))
         is_left_running = False
         try:
@@ -52,6 +54,11 @@ def working_in(
             if not is_left_running:
                 with contextlib.suppress(OSError):  # it must not hide why the job ended
                     launcher.everywhere(clear_scratch, scratch)
+
+
+def _make_private(scratch: str) -> None:
+    """A machine's temporary folder is open to all its users, and the samples must not be."""
+    os.makedirs(scratch, mode=0o700, exist_ok=True)
 
 
 def clear_scratch(scratch: str) -> None:
