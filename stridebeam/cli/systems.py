@@ -19,7 +19,6 @@ from stridebeam.cli.pipeline import (
     finish,
     launching,
 )
-from stridebeam.schemas.problems import StridebeamError
 
 if TYPE_CHECKING:
     from stridebeam.pipelines.summary import Summary
@@ -29,7 +28,6 @@ DemoFolder = Annotated[
     str, typer.Option("--out", "-o", metavar="FOLDER", help="Gets the folders `study` and `results`.")
 ]
 DemoSeed = Annotated[int, typer.Option(min=0, help="The same seed gives the same study.")]
-_MARKER = ".simulated"
 
 
 def register_system(
@@ -82,17 +80,14 @@ def _run(
 
 
 def claim_folders(out: str) -> tuple[str, str]:
-    """A demo's study and results, cleared of an earlier demo. Folders that hold anything else are never touched."""
+    """A demo's study and results, cleared of an earlier demo. Whatever a user has put there stays."""
     from stridebeam.io import files
+    from stridebeam.io.staging.demo import clear_demo, mark_as_demo
 
-    folders = files.join(out, "study"), files.join(out, "results")
-    if files.exists(marker := files.join(folders[0], _MARKER)):
-        for folder in folders:
-            files.remove_folder(folder)
-    elif taken := [folder for folder in folders if files.list_files(folder)]:
-        raise StridebeamError(f"{taken[0]} holds files that this demo did not make. Choose another --out.")
-    files.write_bytes(marker, b"`stridebeam demo` made this folder, and replaces it each time.\n")
-    return folders
+    study, results = files.join(out, "study"), files.join(out, "results")
+    clear_demo(study, results)
+    mark_as_demo(study)
+    return study, results
 
 
 def train_for_demo(study: str, kind: str, subject: str = "") -> None:

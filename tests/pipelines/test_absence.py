@@ -55,11 +55,18 @@ def test_a_persons_whole_data_goes_only_when_the_user_says_so(study, out):
 def test_much_of_a_study_may_not_vanish_but_one_recording_may(study, out):
     for path in study.glob("*/day5.*"):
         path.rename(path.with_suffix(".part"))
-    assert_refused(study, out, "3 of the study's 6 files are missing")
+    assert_refused(study, out, "lacks 3 of its 6 files")
     for path in study.glob("P[23]/*.part"):
         path.rename(path.with_suffix(".csv"))
     assert run(study, out).status == 0
     assert days_in(out) == DAYS[1:]
+
+
+def test_an_old_copy_of_the_study_removes_nothing(study, out):
+    backup = shutil.copytree(study, study.with_name("backup"))
+    write_ankle(study, "P1", 7)
+    run(study, out)
+    assert_refused(backup, out, "lacks 1 of its 7 files, such as P1/day7.left_ankle.csv")
 
 
 def test_links_to_a_drive_that_is_not_there_count_as_missing(study, out):
@@ -156,3 +163,14 @@ def test_the_other_systems_keep_their_results_in_the_same_way(tmp_path):
     assert_refused(study, out, f"{first.parent.name} are missing", "fitness")
     fitness("--remove-missing")
     assert set(before.subject) - set(table(out, "step_tests").subject) == {first.parent.name}
+
+
+def test_a_demo_replaces_only_what_a_demo_made(tmp_path):
+    def demo():
+        return command("demo", "fitness", "--out", tmp_path, "--workers", 1)
+
+    demo()
+    (own := tmp_path / "results" / "report" / "notes.docx").write_text("the only copy")
+    assert (demo().status, own.exists(), len(table(tmp_path / "results", "audit"))) == (0, True, 1)
+    recording = write_ankle(tmp_path / "study", "P1", 5)
+    assert (f"did not make {recording}" in demo().said, recording.exists()) == (True, True)

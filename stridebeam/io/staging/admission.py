@@ -60,11 +60,16 @@ def admit(study: Study, job: Job, jobs: Jobs) -> Study:
 def check_nothing_missing(used: Sequence[Used], study: Study, job: Job, jobs: Jobs) -> None:
     """Raise a StridebeamError if more is missing than a job may remove unasked."""
     missing = find_missing(used, study, jobs)
-    if missing.is_too_much and not job.removes_missing:
+    if (missing.is_too_much or (missing.files and _is_second_folder(job.store, study))) and not job.removes_missing:
         raise StridebeamError(
             f"{missing} Nothing was changed. Connect the drive or put the files back, and run the command again. "
             f"If their results are meant to go, run:\n  {removing_command(missing.files[0].job, study, job.store)}"
         )
+
+
+def _is_second_folder(store: Store, study: Study) -> bool:
+    """Whether the study is still where it was, and this is a copy of it, perhaps an old one."""
+    return study_folder_of(store) not in (None, study.folder)
 
 
 def removing_command(job_name: str, study: Study, store: Store) -> str:

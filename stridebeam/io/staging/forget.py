@@ -33,7 +33,7 @@ from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.conduct import AUDIT_DAYS, CLINIC_TESTS
 
 # The names of the files that stridebeam writes into a subject's folders.
-_OUR_FILES = ("*.avro", "*.json", "*.*.log", "*.*.log.*", "*.pack")
+OUR_FILES = ("*.avro", "*.json", "*.*.log", "*.*.log.*", "*.pack")
 # These mix people, and can be made again.
 _CACHES = ("state/devices", "state/files", "state/sessions", "state/windows", "population/cache", "population/staging")
 Step = Callable[[], object]
@@ -85,7 +85,7 @@ def remove_results(store: Store, subject: str) -> None:
     kept = (Inbox(store, subject).folder, files.join(store.folder(AUDIT_DAYS), safe_name(subject)))
     for folder in folders_of(store, subject):
         if folder not in kept:
-            files.remove_files(folder, *_OUR_FILES)
+            files.remove_files(folder, *OUR_FILES)
 
 
 def _attempt(steps: Sequence[Step]) -> list[str]:
@@ -112,7 +112,7 @@ def _users_files(store: Store, subject: str) -> Iterator[str]:
 def _steps_for_all(store: Store, subject: str) -> Iterator[Step]:
     # The former names come first, since only the subject's own audit leads to them.
     for name in (*_former_names(store, subject), subject):
-        yield from (partial(files.remove_files, folder, *_OUR_FILES) for folder in folders_of(store, name))
+        yield from (partial(files.remove_files, folder, *OUR_FILES) for folder in folders_of(store, name))
     yield partial(_clear_catalogues, store, subject)
 
 
@@ -183,7 +183,7 @@ def _shared_steps(store: Store, subject: str, withdrawn: Withdrawn) -> Iterator[
     workspace = Workspace(store)
     fits = (workspace.path("state.json"), workspace.fit_file, workspace.frozen_file)
     yield from (partial(files.remove, path) for path in (*fits, files.join(store.path, "stridebeam.log")))
-    yield from (partial(files.remove_files, files.join(store.path, name), *_OUR_FILES) for name in _CACHES)
+    yield from (partial(files.remove_files, files.join(store.path, name), *OUR_FILES) for name in _CACHES)
     yield partial(files.remove_files, workspace.path())  # the folder itself, if it is empty now
     yield partial(files.remove_files, files.join(store.path, ".spool"), "*")
     yield partial(files.remove_abandoned, store.path, older_than_s=0)

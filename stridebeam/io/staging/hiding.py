@@ -12,7 +12,7 @@ from stridebeam.schemas.tickets import DayEntry
 
 def hiding_place(store: Store) -> Store:
     """A store within the store, which no export, report or population reads."""
-    return Store(files.join(store.path, "state", "excluded"))
+    return Store(files.join(store.path, "excluded-days"))
 
 
 def hidden_ledger(ledger: Ledger) -> Ledger:

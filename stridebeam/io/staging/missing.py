@@ -26,8 +26,9 @@ from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.wording import counted
 
-# More than one recording and more than this share of the files is "much". Tidying by hand seldom removes as many.
-_MUCH = 0.1
+# Tidying by hand removes a few recordings at a time. More than this is "much", and so is this share of a small study.
+_FEW_RECORDINGS = 5
+_SMALL_SHARE = 0.1
 # So many files are opened to tell a study that has moved from another with the same names.
 _FILES_COMPARED = 20
 _NAMES_SHOWN = 5
@@ -73,7 +74,8 @@ class Missing:
     @property
     def is_much(self) -> bool:
         recordings = {(one.subject, one.recording) for one in self.files}
-        return len(recordings) > 1 and len(self.files) > _MUCH * self.of_files
+        is_large_share = len(recordings) > 1 and len(self.files) > _SMALL_SHARE * self.of_files
+        return is_large_share or len(recordings) > _FEW_RECORDINGS
 
     @property
     def is_too_much(self) -> bool:
@@ -86,7 +88,7 @@ class Missing:
             names = ", ".join(self.people[:_NAMES_SHOWN]) + (f" and {counted(others, 'other')}" if others > 0 else "")
             return f"All the recordings of {names} are missing from the study."
         example = self.files[0].name or self.files[0].recording
-        return f"{len(self.files):,} of the study's {self.of_files:,} files are missing, such as {example}."
+        return f"The study lacks {len(self.files):,} of its {self.of_files:,} files, such as {example}."
 
 
 def used_files(store: Store) -> list[Used]:
