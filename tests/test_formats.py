@@ -43,7 +43,6 @@ def test_a_day_of_format_1_is_replaced_and_the_others_stay(store, tmp_path):
     (old,) = table(store, "daily").itertuples()
     write_walk(tmp_path / "study", old.subject, start=f"{old.date}T12:00:00+00:00")
     write_walk(tmp_path / "study", "new")
-    (tmp_path / "study" / "study.toml").touch()
     (tmp_path / "study" / "subjects.csv").write_text(f"subject\n{old.subject}\nnew\n")
     assert run(tmp_path / "study", store).status == run(tmp_path / "study", tmp_path / "fresh").status == 0
     assert_same_tables(tmp_path / "fresh", store)
@@ -56,7 +55,6 @@ def test_the_inbox_of_format_2_gives_its_day_again(tmp_path):
     before = table(store, "daily", "L1")
     shutil.rmtree(store / "tables")
     write_walk(tmp_path / "study", "new")
-    (tmp_path / "study" / "study.toml").touch()
     assert run(tmp_path / "study", store).status == 0
     after = table(store, "daily", "L1")
     assert after.recorded_min.tolist() == before.recorded_min.tolist() == [0.3]

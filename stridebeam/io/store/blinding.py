@@ -38,7 +38,7 @@ _TELLING = {
 
 def is_blinded(store: Store) -> bool:
     """From the first job of a study that says so, until `end_blinding`."""
-    return files.exists(files.join(store.path, BLINDED_FILE)) or last_settings(store).trial.blinded
+    return files.exists(files.join(store.path, BLINDED_FILE)) or bool(_stored(store).get("trial", {}).get("blinded"))
 
 
 def begin_blinding(store: Store) -> None:
@@ -48,10 +48,10 @@ def begin_blinding(store: Store) -> None:
 
 def end_blinding(store: Store) -> None:
     """Show the groups from now on. The audit says who did so, and when."""
-    settings = last_settings(store)
-    unblinded = settings.model_copy(update={"trial": settings.trial.model_copy(update={"blinded": False})})
-    with audited(store, "unblind", settings):
-        files.write_bytes(files.join(store.path, *SETTINGS_FILE), unblinded.model_dump_json().encode())
+    settings = _stored(store)
+    settings.setdefault("trial", {})["blinded"] = False
+    with audited(store, "unblind", last_settings(store)):
+        files.write_bytes(files.join(store.path, *SETTINGS_FILE), json.dumps(settings).encode())
         files.remove(files.join(store.path, BLINDED_FILE))
 
 
@@ -90,7 +90,13 @@ def blinded(table: Table, row: Row, groups: re.Pattern[str]) -> dict[str, Any] |
 
 def last_settings(store: Store) -> Settings:
     """As `study.toml` stood at the last job. The next job replaces a copy that is damaged."""
-    data, _ = files.read_version(files.join(store.path, *SETTINGS_FILE))
     with contextlib.suppress(ValueError):
-        return Settings.model_validate(json.loads(data))
+        return Settings.model_validate(_stored(store))
     return Settings()
+
+
+def _stored(store: Store) -> dict[str, Any]:
+    data, _ = files.read_version(files.join(store.path, *SETTINGS_FILE))
+    with contextlib.suppress(ValueError, TypeError):
+        return dict(json.loads(data))
+    return {}

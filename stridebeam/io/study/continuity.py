@@ -2,15 +2,16 @@
 
 import contextlib
 
+from stridebeam.io import files
 from stridebeam.io.store.blinding import begin_blinding, is_blinded, last_settings
 from stridebeam.io.store.pages import remove_pages
 from stridebeam.io.store.population import Workspace
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.folder import Study
 from stridebeam.io.study.stored import has_study, stored_subjects
-from stridebeam.schemas.people import WITHDRAWN, Exclusion, Subject
+from stridebeam.io.study.withdrawn import CONSENT_ENDED
+from stridebeam.schemas.people import Exclusion, Subject
 from stridebeam.schemas.problems import StridebeamError
-from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.tables.conduct import EXCLUSIONS
 from stridebeam.schemas.tables.population import VISITS
 from stridebeam.schemas.visits import Visit
@@ -36,6 +37,10 @@ def note_lists(store: Store, study: Study) -> None:
     """Before a study's lists are stored: blind the store if they say so, and take back the pages that they outdate."""
     if study.settings.trial.blinded:
         begin_blinding(store)
+    if not study.settings.model_dump(exclude_defaults=True):
+        files.remove(_settings_mark(store))
+    elif not files.exists(_settings_mark(store)):
+        files.write_bytes(_settings_mark(store), b"")
     Workspace(store).drop_unverifiable_state()
     is_outdated = True
     with contextlib.suppress(StridebeamError):  # the stored lists are damaged, and about to be replaced
@@ -47,12 +52,17 @@ def note_lists(store: Store, study: Study) -> None:
 def _was_used(store: Store, name: str) -> bool:
     """Whether the store holds anything that only this file can have said."""
     if name == "study.toml":
-        return last_settings(store).model_dump() != Settings().model_dump()
+        return files.exists(_settings_mark(store))
     if name == "subjects.csv":
         return has_study(store) and any(map(_is_described, stored_subjects(store).values()))
     if name == "visits.csv":
         return any(row["from"] for row in store.rows(VISITS))
     return any(store.rows(EXCLUSIONS))
+
+
+def _settings_mark(store: Store) -> str:
+    """There while the study sets anything. The stored settings cannot tell, since defaults change between releases."""
+    return files.join(store.path, "state", "own-settings")
 
 
 def _is_described(person: Subject) -> bool:
@@ -61,7 +71,7 @@ def _is_described(person: Subject) -> bool:
 
 def _contradicts(study: Study, store: Store) -> bool:
     """A new subject or visit makes no page wrong. Any other change may."""
-    exclusions = {exclusion for exclusion in study.exclusions if exclusion.reason != WITHDRAWN}
+    exclusions = {exclusion for exclusion in study.exclusions if exclusion.reason != CONSENT_ENDED}
     return (
         study.settings.model_dump() != last_settings(store).model_dump()
         or exclusions != {Exclusion(*row.values()) for row in store.rows(EXCLUSIONS)}
