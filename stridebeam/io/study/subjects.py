@@ -27,6 +27,7 @@ _COLUMNS = {
     "affected_side": ("affected", "paretic side", "affected leg", "impaired side", "hemiparetic side", "weak side"),
 }
 _SHIFT_REMEDY = "Give the row a cell under each heading, with its comma also where it is empty."
+_ZONE_NAME = re.compile(r"(Africa|America|Asia|Australia|Europe|Pacific)/[A-Z]")
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "inches": 0.0254}
 _HEIGHT_RANGE_M = (0.5, 2.5)
 _FEET_AND_INCHES = re.compile(r"(\d) ?(?:['’′]|ft) ?(?:(\d\d?(?:\.\d+)?) ?(?:[\"”″]|''|in)?)?")
@@ -64,7 +65,7 @@ def read_subjects(path: str, settings: Settings, report: Report) -> list[Subject
 
 
 def _shifted_lines(rows: Sequence[Row], *, blind: bool) -> set[int]:
-    """The lines whose site may be another column's cell, which has moved up because one before it is missing.
+    """The lines whose site or group may be another column's cell, which has moved up because one before it is missing.
 
     A row may leave off its last cells. In a blinded trial such a row needs a site that a whole row vouches for.
     """
@@ -88,7 +89,8 @@ def _shifted_lines(rows: Sequence[Row], *, blind: bool) -> set[int]:
         if plain_id(row["site"]) not in group_sizes or row["site"] == row["group"] or is_in_usual_group(row)
     }
     unknown = (row for row in rows if row["site"] and plain_id(row["site"]) not in sites)
-    return {row.line for row in unknown if plain_id(row["site"]) in group_sizes or (blind and is_short(row))}
+    lines = {row.line for row in unknown if plain_id(row["site"]) in group_sizes or (blind and is_short(row))}
+    return lines | {row.line for row in rows if _ZONE_NAME.match(row["site"]) or _ZONE_NAME.match(row["group"])}
 
 
 def one_name_each(listed: Sequence[str], in_use: Collection[str], report: Report) -> dict[str, str]:

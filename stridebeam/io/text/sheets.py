@@ -15,7 +15,14 @@ from stridebeam.io.text.dialects import find_header
 from stridebeam.io.text.names import key, quoted, squashed, tidy
 from stridebeam.io.text.numbers import decimal_mark, is_number, parse_number
 from stridebeam.io.text.workbooks import read_workbook
-from stridebeam.schemas.codes.readers import BAD_ROW, ENCODING_ASSUMED, MISSING_COLUMN, OVER_LIMIT, UNREADABLE
+from stridebeam.schemas.codes.readers import (
+    AMBIGUOUS,
+    BAD_ROW,
+    ENCODING_ASSUMED,
+    MISSING_COLUMN,
+    OVER_LIMIT,
+    UNREADABLE,
+)
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.settings.input import InputSettings
 
@@ -196,11 +203,18 @@ def _text(data: bytes, path: str, settings: InputSettings, report: Report) -> st
 def _workbook_lines(data: bytes, path: str, names: _ColumnNames) -> _Lines:
     best = 0.0
     best_lines = []
+    headers = []  # of each sheet that has rows below it
     for rows in read_workbook(data, path, limits.SHEET_ROWS + limits.HEADER_LINES + 1):
-        for index, row in enumerate(rows[: limits.HEADER_LINES]):
-            if (points := names.score(row)) > best:
-                best = points
-                best_lines = list(enumerate(rows, 1))[index:]
+        scores = [names.score(row) for row in rows[: limits.HEADER_LINES]]
+        index = scores.index(max(scores)) if scores else 0
+        if any(map(any, rows[index + 1 :])):
+            headers.append(set(names.columns(rows[index])) - {""})
+        if scores and scores[index] > best:
+            best = scores[index]
+            best_lines = list(enumerate(rows, 1))[index:]
+    if names.required and best_lines and headers.count(set(names.columns(best_lines[0][1])) - {""}) > 1:
+        remedy = "Put all the rows on one sheet, and delete or hide the others."
+        raise AMBIGUOUS.error("Several sheets of the workbook have the list's columns.", remedy=remedy, file=path)
     width = len(best_lines[0][1]) if best_lines else 0
     return [(line, cells + [""] * (width - len(cells))) for line, cells in best_lines]  # empty cells are not stored
 

@@ -14,7 +14,7 @@ from stridebeam.schemas.problems import InputError
 
 
 def read_workbook(data: bytes, path: str, rows: int = limits.SHEET_ROWS) -> list[list[list[str]]]:
-    """The first `rows` rows of each sheet, visible sheets first. Formulas give the value last saved."""
+    """The first `rows` rows of each sheet that is not hidden. Formulas give the value last saved."""
     import openpyxl
 
     try:
@@ -22,7 +22,7 @@ def read_workbook(data: bytes, path: str, rows: int = limits.SHEET_ROWS) -> list
             raise OVER_LIMIT.error(f"The workbook unpacks to more than {limits.SHEET_BYTES // 10**6} MB.", file=path)
         with warnings.catch_warnings(action="ignore"):  # about styles and validation rules, which are not used
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+            sheets = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
             return [_rows(sheet, rows) for sheet in sheets]
     except InputError:
         raise

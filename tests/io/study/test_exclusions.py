@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import datetime
 
 import pytest
+from openpyxl import Workbook
 
 from stridebeam.io.batch.included import included_parts, without_excluded
 from stridebeam.io.batch.ingest import read_blocks, study_inputs
@@ -96,3 +97,16 @@ def test_those_who_read_the_files_themselves_get_no_excluded_sample(tmp_path):
                 seconds[item.source.name] += len(part.samples) / 50
     cut = {f"P1/late.{side}_ankle.csv": seconds["P1/early.left_ankle.csv"] - 20 for side in ("left", "right")}
     assert seconds == pytest.approx(dict.fromkeys(whole, 50) | cut, abs=1)
+
+
+def test_a_second_sheet_of_exclusions_is_not_passed_over(tmp_path):
+    book = Workbook()
+    for sheet, subject in ((book.active, "P1"), (book.create_sheet("South"), "P2")):
+        sheet.append(["subject", "reason"])
+        sheet.append([subject, "Not eligible"])
+    book.save(tmp_path / "exclusions.xlsx")
+    with pytest.raises(StridebeamError, match="Several sheets"):
+        open_study(tmp_path)
+    book["South"].sheet_state = "hidden"
+    book.save(tmp_path / "exclusions.xlsx")
+    assert [exclusion.subject for exclusion in open_study(tmp_path).exclusions] == ["P1"]

@@ -116,6 +116,7 @@ def test_a_clock_that_cannot_be_right_is_reported(tmp_path, start, lists, code, 
         "P1,verum,\nP2,North,verum\n",
         "P1,verum,Asia/Tokyo,1.7\nP2,North,placebo,Asia/Tokyo,1.8\n",
         "P1,North,,verum,verum\n",
+        "P1,North,Asia/Tokyo,1.7,\n",
         "verum,,\nP2,North,verum\n",
     ],
 )
