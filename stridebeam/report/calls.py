@@ -23,7 +23,7 @@ def call_list(people: Sequence[Person], trial: Trial, today: str) -> list[Block]
     rows = [
         (SubjectLink(person.subject.name), *call)
         for person in people
-        if not person.excluded_because
+        if not (person.excluded_because or trial.withdrawn.covers(person.subject.name, today))
         for call in _calls(person, trial, today)
     ]
     if not rows:

@@ -28,8 +28,11 @@ def group_sizes(people: Sequence[Person], groups: Iterable[str]) -> list[int]:
     return [sum(person.subject.group == group for person in people) for group in groups]
 
 
-def flow(people: Sequence[Person], groups: Sequence[str]) -> list[Block]:
-    """Everybody who is enrolled is in exactly one of the next four rows."""
+def flow(people: Sequence[Person], groups: Sequence[str], withdrawals: tuple[int, int] = (0, 0)) -> list[Block]:
+    """Everybody who is enrolled is in exactly one of the next rows, down to `Analysed`.
+
+    `withdrawals` counts those who withdrew all their data, who are not among `people`, and those who did from a date.
+    """
     kept = [person for person in people if not person.excluded_because]
     measured = [person for person in kept if person.days or person.clinic_tests]
     analysed = [person for person in measured if _has_usable_data(person)]
@@ -43,8 +46,17 @@ def flow(people: Sequence[Person], groups: Sequence[str]) -> list[Block]:
     for name, at_visit in _by_visit(people).items():
         stages[f"With endpoints at {name}"] = [person for person, _ in at_visit]
     columns = group_columns(groups)
-    rows = ([stage, len(members), *group_sizes(members, columns)] for stage, members in stages.items())
+    rows: list[list[object]] = [
+        [stage, len(members), *group_sizes(members, columns)] for stage, members in stages.items()
+    ]
     caption = "Analysed: with a valid day, a clinic test or a recording with no clock."
+    wholly, from_a_date = withdrawals
+    if wholly:
+        rows[0][1] = len(people) + wholly
+        rows.insert(1, ["Withdrew all data", wholly, *[None] * len(columns)])
+        caption += " Of those who withdrew all data, nothing is known but their number."
+    if from_a_date:
+        caption += f" Withdrew from a date, and are counted with what came before: {from_a_date:,}."
     return [table(["Subjects", "All", *columns.values()], rows, caption), *exclusions(people)]
 
 

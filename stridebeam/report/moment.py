@@ -10,6 +10,7 @@ import numpy as np
 from stridebeam.io.batch.cohort import study_analysis
 from stridebeam.io.batch.ingest import named_blocks, study_inputs
 from stridebeam.io.study.folder import Study
+from stridebeam.io.study.withdrawn import CONSENT_ENDED
 from stridebeam.io.text.dates import parse_datetime, to_us
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.recording import analyse_sensors
@@ -17,6 +18,7 @@ from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.report.blocks import clock, in_words
 from stridebeam.report.people import column
 from stridebeam.report.style import GREEN, INK, SIDE_COLOURS
+from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import side_of
 from stridebeam.schemas.problems import Report, StridebeamError
 from stridebeam.schemas.samples import ACC, US, Samples
@@ -96,6 +98,8 @@ def find_moment(study: Study, subject: str, at: str, recording: str, seconds: fl
         advice = (
             "The table `bouts` lists their walks. For a clinic test or a recording with no clock, give --at in seconds."
         )
+    if _is_withdrawn(study, subject, at_us):
+        raise StridebeamError(f"{subject} had withdrawn by then, so nothing is drawn.")
     half_us = round(seconds / 2 * US)
     reach_us = half_us + _CONTEXT_S * US
     sensors = _read(study, subject, recording, at_us - reach_us, at_us + reach_us, report)
@@ -107,6 +111,12 @@ def find_moment(study: Study, subject: str, at: str, recording: str, seconds: fl
     strides = (STRIDES.empty_row | dict(row) for day in days for row in day.tables[STRIDES.name])
     inside = [row for row in strides if abs(row["next_heel_strike"] - at_us / US) <= seconds / 2]
     return Moment(f"{subject}, {when}", at_us / US, seconds, shown, inside)
+
+
+def _is_withdrawn(study: Study, subject: str, at_us: int) -> bool:
+    date = Day.at(at_us / US, study.subject(subject).timezone).date
+    ends = (rule for rule in study.exclusions if rule.subject == subject and rule.reason == CONSENT_ENDED)
+    return any(rule.covers_day(date) for rule in ends)
 
 
 def _chosen_recording(study: Study, subject: str, asked: str) -> str:

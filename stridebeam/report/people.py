@@ -11,6 +11,7 @@ import numpy as np
 from stridebeam.io.store.population import State, Workspace
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import stored_settings, stored_visits
+from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.methods.population.endpoints import whole_exclusion
 from stridebeam.methods.population.recovery import day_order, natural_order
 from stridebeam.methods.population.scoring import path_of
@@ -195,6 +196,7 @@ class Trial:
     visits: Mapping[str, Sequence[Visit]]
     exclusions: Mapping[str, Sequence[Row]]
     sites: Sites
+    withdrawn: Withdrawn
     compared: State | None = None
     explained: tuple[float, float] = (math.nan, math.nan)
     healthy: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -205,7 +207,9 @@ class Trial:
         exclusions: dict[str, list[Row]] = {}
         for exclusion in store.rows(EXCLUSIONS):
             exclusions.setdefault(exclusion["subject"], []).append(exclusion)
-        trial = cls(stored_settings(store), store, stored_visits(store), exclusions, Sites.of(subjects))
+        trial = cls(
+            stored_settings(store), store, stored_visits(store), exclusions, Sites.of(subjects), Withdrawn.of(store)
+        )
         state = Workspace(store).state()
         if not state.inputs or store.hides_comparison:
             return trial

@@ -25,6 +25,7 @@ def trial_sections(
     """`people` are in order of site; `others` are the sections of the other jobs; `today` is the report's date."""
     groups = group_names(people)
     has_sites = any(person.subject.site for person in people)
+    withdrawals = trial.withdrawn.counts()
     is_alone = sum(bool(person.days) for person in people) == 1
     overview: list[Block] = [lists.headline(people), *_warnings(people, alone=is_alone)]
     sections = [Section("Overview", overview)]  # which grows below
@@ -34,7 +35,7 @@ def trial_sections(
             sections.append(Section("Whom to call", call_list(people, trial, today)))
         if trial.visits:
             sections.append(Section("Endpoints", [*trial.comparison_notes(), *endpoint_table(people)]))
-        enrolment = [*flow(people, groups), _enrolment(people, groups), *enrolment_curve(people)]
+        enrolment = [*flow(people, groups, withdrawals), _enrolment(people, groups), *enrolment_curve(people)]
         sections.append(Section("From enrolled to analysed", enrolment))
         sections.append(Section("Wear", wear_map(people, trial, by_site=has_sites)))
         has_means = any(person.valid_days or not person.dated for person in people)
@@ -45,8 +46,8 @@ def trial_sections(
         sections.append(Section("Recovery map", [*trial.comparison_notes(), *cohort_map(people, trial, groups)]))
         if trial.compared:
             sections.append(Section("Gait patterns", pattern_gallery(store)))
-    elif any(person.clinic_tests or person.exclusions for person in people):
-        sections.append(Section("From enrolled to analysed", flow(people, groups)))
+    elif any(withdrawals) or any(person.clinic_tests or person.exclusions for person in people):
+        sections.append(Section("From enrolled to analysed", flow(people, groups, withdrawals)))
     elif has_sites:
         overview.append(_enrolment(people, groups))
     overview += [*_odd_sites(list(store.rows(SITE_CHECKS))), *lists.attention_list(people, with_site=True)]

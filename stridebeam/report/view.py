@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from stridebeam.io import files
 from stridebeam.io.store.blinding import blinded, group_names, hides_groups
-from stridebeam.io.store.export import date_of
+from stridebeam.io.store.export import Excluded, date_of
 from stridebeam.io.store.population import JOB, Workspace
 from stridebeam.io.store.staleness import is_stale
 from stridebeam.io.store.tables import Store, cause_of
@@ -25,6 +25,7 @@ class View(Store):
         hides_comparison: the population job's results are left out, because they are stale or later days went
             into them.
         is_stale: days or lists have changed since that job ran.
+        excluded: takes out what has been excluded since a job ran.
         damaged: the files that could not be read, and so have no rows.
     """
 
@@ -32,6 +33,7 @@ class View(Store):
     groups: re.Pattern[str] | None = None
     hides_comparison: bool = False
     is_stale: bool = False
+    excluded: Excluded | None = None
     damaged: dict[str, Problem] = field(default_factory=dict)
 
     @classmethod
@@ -42,7 +44,14 @@ class View(Store):
         groups = group_names(store) if hides_groups(store, "report", unblind=unblind) else None
         stale = is_stale(store)
         as_of = as_of or compared.until
-        return cls(store.path, as_of=as_of, groups=groups, hides_comparison=is_ahead or stale, is_stale=stale)
+        return cls(
+            store.path,
+            as_of=as_of,
+            groups=groups,
+            hides_comparison=is_ahead or stale,
+            is_stale=stale,
+            excluded=Excluded(store),
+        )
 
     @property
     def blind(self) -> bool:
@@ -58,6 +67,8 @@ class View(Store):
             cause = cause_of(error).replace(files.join(self.path, file), "The file")
             self.damaged[file] = UNREADABLE_RESULTS.problem(cause, file=file)
             return []
+        if self.excluded:
+            rows = self.excluded.left_out_of(table, name, rows)
         if self.as_of:
             rows = [row for row in rows if date_of(table, row) <= self.as_of]
         return list(filter(None, (blinded(table, row, self.groups) for row in rows))) if self.groups else rows

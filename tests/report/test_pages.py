@@ -127,7 +127,7 @@ def test_exclusions_tests_and_silence_show_and_a_withdrawn_visit_does_not(tmp_pa
     assert set(table(out, "visits").subject) == {"A", "B"}
     assert list(table(out, "endpoints", "B").reason) == ["Excluded: Not eligible"]
     index = re.sub(r"(\s|<[^>]*>)+", " ", (out / "report" / "index.html").read_text("utf-8"))
-    assert "Enrolled 2 Excluded 1 No walking data yet 0 No valid day 0 Analysed 1" in index
+    assert "Enrolled 3 Withdrew all data 1 Excluded 1 No walking data yet 0 No valid day 0 Analysed 1" in index
     assert "B all data Not eligible" in index
     assert "A No upload since 2025-05-06." in index
     assert "2-minute walk" in next(out.glob("report/subjects/A*")).read_text("utf-8")

@@ -16,9 +16,9 @@ def check(study: StudyArgument) -> None:
     from rich.text import Text
 
     from stridebeam.io.batch.check import check_study
-    from stridebeam.io.study.folder import open_study
+    from stridebeam.io.batch.included import open_consented
 
-    opened = open_study(study)
+    opened = open_consented(study)
     holdings, problems = check_study(opened)
     table = Table("subject", "placement", "files", "hours", "from", "to", box=None)
     for held in holdings:

@@ -25,7 +25,7 @@ def plot(
     Example: stridebeam plot my-study P001 --at 2026-03-02T10:00:20 --file walk.png
     """
     from stridebeam.io import files
-    from stridebeam.io.study.folder import open_study
+    from stridebeam.io.batch.included import open_consented
     from stridebeam.report.drawing import picture
     from stridebeam.report.moment import find_moment
 
@@ -33,7 +33,7 @@ def plot(
         raise typer.BadParameter(f"--file must end in .png, .svg or .pdf, and {file!r} does not.")
     noticed: list[Problem] = []
     try:
-        moment = find_moment(open_study(study), subject, at, recording, seconds, noticed.append)
+        moment = find_moment(open_consented(study), subject, at, recording, seconds, noticed.append)
     finally:  # a file that cannot be read may be why there is nothing to draw
         problems = [problem for problem in dict.fromkeys(noticed) if problem.subject == subject]
         show_problems(problems)

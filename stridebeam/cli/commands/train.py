@@ -38,12 +38,12 @@ def train(
 
 def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = None) -> int:
     """Returns the exit status."""
-    from stridebeam.io.batch.included import without_excluded
-    from stridebeam.io.study.folder import open_study, relative_to
+    from stridebeam.io.batch.included import open_consented, without_excluded
+    from stridebeam.io.study.folder import relative_to
 
     if kind not in module_names(_TRAINERS):
         raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(module_names(_TRAINERS))}.")
-    opened = without_excluded(open_study(study))
+    opened = without_excluded(open_consented(study))
     subjects = tuple(dict.fromkeys(subject))
     recorded = {source.subject for source in opened.sources}
     if unknown := sorted(set(subjects) - recorded):

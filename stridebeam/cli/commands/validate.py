@@ -37,12 +37,14 @@ def validate(
     from stridebeam.io.store.pages import INDEX, METRICS, VALIDATION
     from stridebeam.io.store.tables import Store
     from stridebeam.io.study.folder import open_study
+    from stridebeam.io.study.withdrawn import Withdrawn
     from stridebeam.pipelines.validate import validate as compare
     from stridebeam.pipelines.validate import write_metrics
     from stridebeam.report.validation import sections, validation_page
 
-    opened = without_excluded(open_study(study))
+    opened = open_study(study)
     store = Store.open(out)
+    opened = without_excluded((Withdrawn.of(store) | Withdrawn.at(opened.folder)).left_out_of(opened))
     findings = compare(opened, store, daily, tolerance_s, margin_s)
     parts = sections(findings, plots=False)
     for section in parts:

@@ -7,10 +7,17 @@ import numpy as np
 
 from stridebeam.io.batch.ingest import study_inputs, survey
 from stridebeam.io.readers.stamps import is_plausible
-from stridebeam.io.study.folder import Study
+from stridebeam.io.study.folder import Study, open_study
+from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.schemas.people import WITHDRAWN
 from stridebeam.schemas.samples import US, SampleBlock
+
+
+def open_consented(path: str) -> Study:
+    """A study without those who have withdrawn, for a command that has no store."""
+    study = open_study(path)
+    return Withdrawn.at(study.folder).left_out_of(study)
 
 
 def included_parts(block: SampleBlock, file: str, study: Study) -> Iterator[SampleBlock]:

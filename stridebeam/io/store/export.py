@@ -6,6 +6,8 @@ import datetime as dt
 import math
 import shlex
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any, BinaryIO, TextIO
 from zoneinfo import ZoneInfo
@@ -14,19 +16,48 @@ from stridebeam.io.store.blinding import blinded, group_names, hides_groups
 from stridebeam.io.store.population import JOB as POPULATION_JOB
 from stridebeam.io.store.staleness import is_stale
 from stridebeam.io.store.tables import Store
+from stridebeam.io.text.names import id_finder
+from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
+from stridebeam.schemas.tables.conduct import EXCLUSIONS
 from stridebeam.schemas.tables.trial import DAILY
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _PARQUET_BATCH_ROWS = 65_536
+_RUN_SEPARATELY = ("arm", "track", "indoor", "home", "fitness")
 
 
 def local_time(seconds: float, timezone: str) -> dt.datetime | None:
     """A stored time in its row's zone; None when it is empty or its recording has no clock."""
     return dt.datetime.fromtimestamp(round(seconds, 3), ZoneInfo(timezone)) if timezone and seconds == seconds else None
+
+
+@dataclass(frozen=True)
+class Excluded:
+    """Holds the latest exclusions against the rows of the jobs that have not been run since they were listed."""
+
+    store: Store
+
+    def left_out_of(self, table: Table, file: str, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The rows of one of a table's files, without those of an excluded subject or day."""
+        job = file.rpartition("/")[2].partition(".")[0]
+        if job not in _RUN_SEPARATELY or "subject" not in table.empty_row or not self._by_subject:
+            return rows
+        return [
+            row
+            for row in rows
+            if not any(rule.covers_day(date_of(table, row)) for rule in self._by_subject.get(row["subject"], ()))
+        ]
+
+    @cached_property
+    def _by_subject(self) -> dict[str, list[Exclusion]]:
+        by_subject: dict[str, list[Exclusion]] = {}
+        for row in self.store.rows(EXCLUSIONS):
+            by_subject.setdefault(row["subject"], []).append(Exclusion(*row.values()))
+        return by_subject
 
 
 def select_rows(
@@ -50,16 +81,20 @@ def select_rows(
             f"Run `stridebeam population {shlex.quote(store.path)}` first."
         )
 
+    excluded = Excluded(store)
+
     def rows_of(subject: str | None) -> Iterator[Row]:
         for info in store.partition_files(table, subject):
             if not (is_outdated and f"/{POPULATION_JOB}." in info.name):
-                yield from store.read_file(table, info.name)
+                yield from excluded.left_out_of(table, info.name, store.read_file(table, info.name))
 
     rows = rows_of(None)
     if subjects or sites:
         if "subject" not in table.empty_row:
             raise StridebeamError(f"The table {table.name} has no subjects. Leave out --subject and --site.")
         site_of = {row["subject"]: row["site"] for row in store.rows(SUBJECTS)}
+        find_subject = id_finder(site_of)
+        subjects = [find_subject(name) or name for name in subjects]
         for kind, asked, known in (("subject", subjects, site_of.keys()), ("site", sites, set(site_of.values()))):
             # Format 1 did not list the subjects of a user's own pipeline.
             unknown = [
