@@ -1,7 +1,9 @@
 """The time zone of a subject for whom the study gives none, from the offsets that their files state."""
 
+import re
 import zlib
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
 
 from stridebeam.io import files
@@ -13,6 +15,10 @@ from stridebeam.schemas.settings.input import InputSettings
 
 _FILES_ASKED = 6  # Spread over a subject's files, enough to see summer time come or go.
 _HEAD_BYTES = 4096
+_GZIP = b"\x1f\x8b"
+_GZIP_BITS = zlib.MAX_WBITS | 16
+# The plain recording's header and first time, with a group if that has an offset. A reader takes fifty times as long.
+_PLAIN_HEAD = re.compile(rb"time(?:_s)?,acc_x,.*\n(?:(\d{4}-[\d\-T :.]+[+-]\d\d:\d\d)|[\d\-T :.]+Z?),")
 
 
 def stamped_zone(sources: Sequence[Source], settings: InputSettings) -> str:
@@ -30,14 +36,18 @@ def stamped_zone(sources: Sequence[Source], settings: InputSettings) -> str:
 
 
 def _offset(source: Source, settings: InputSettings) -> Offset:
-    # A live job opens the study every few seconds, while its files grow at the end.
-    version = (source.size, source.modified_ns)
+    version: object = (source.size, source.modified_ns)
     if not files.is_remote(source.path):
         try:
             with files.open_read(source.path) as file:
-                version = (0, zlib.crc32(file.read(_HEAD_BYTES)))
-        except OSError:  # reported when the file is read
+                head = file.read(_HEAD_BYTES)
+            head = zlib.decompressobj(_GZIP_BITS).decompress(head, _HEAD_BYTES) if head.startswith(_GZIP) else head
+            if row := _PLAIN_HEAD.match(head):
+                return Offset.of(datetime.fromisoformat(row[1].decode())) if row[1] else Offset(0)
+        except (OSError, ValueError, zlib.error):  # reported when the file is read
             return Offset(0)
+        # A live job opens the study every few seconds, while its files grow at the end.
+        version = zlib.crc32(head)
     return _stated_offset(source.path, version, source.sensor, source.placement, settings)
 
 
