@@ -72,11 +72,12 @@ def _is_described(person: Subject) -> bool:
 def _contradicts(study: Study, store: Store) -> bool:
     """A new subject or visit makes no page wrong. Any other change may."""
     exclusions = {exclusion for exclusion in study.exclusions if exclusion.reason != CONSENT_ENDED}
+    stored = stored_subjects(store)
     return (
         study.settings.model_dump() != last_settings(store).model_dump()
         or exclusions != {Exclusion(*row.values()) for row in store.rows(EXCLUSIONS)}
         or not set(map(Visit.from_row, store.rows(VISITS))) <= set(study.visits)
-        or any(_as_shown(person) != _as_shown(study.subject(name)) for name, person in stored_subjects(store).items())
+        or any(_as_shown(person) != _as_shown(stored.get(person.name, person)) for person in study.subjects())
     )
 
 

@@ -31,7 +31,17 @@ from stridebeam.schemas.visits import Visit
 
 _MODELS = "models"
 _WITHDRAWALS = "stridebeam-withdrawn/"
-_STORE_FOLDERS = ("tables/", "state/", "report/", "audit/", "inbox/", "population/", "rejected/")
+_STORE_FOLDERS = (
+    "tables/",
+    "state/",
+    "report/",
+    "audit/",
+    "inbox/",
+    "population/",
+    "rejected/",
+    "excluded-days/",
+    "validation/",
+)
 JOB_LISTS = ("fingerprints", "prescriptions")
 
 

@@ -46,8 +46,10 @@ def read_subjects(path: str, settings: Settings, report: Report) -> list[Subject
         name = row["subject"]
         if not name:
             report(sheet.bad_row(row, "the subject is empty"))
-        elif not name[0].isdecimal() and plain_id(name) in groups_given and row["group"] != name:
-            report(sheet.bad_row(row, "a group stands in the place of the subject", _SHIFT_REMEDY))
+        elif _holds_more_than_a_name(row, groups_given, blind=settings.trial.blinded):
+            report(
+                sheet.bad_row(row, "another column's text seems to stand in the place of the subject", _SHIFT_REMEDY)
+            )
         elif name not in first_rows and row.line in shifted_lines:
             first_rows[name] = row
             people.append(Subject(name, timezone=""))
@@ -62,6 +64,16 @@ def read_subjects(path: str, settings: Settings, report: Report) -> list[Subject
     sites = _usual_spellings([person.site for person in people], "site", path, report)
     groups = _usual_spellings([person.group for person in people], "group", path, report, hide=settings.trial.blinded)
     return [replace(person, site=sites[person.site], group=groups[person.group]) for person in people]
+
+
+def _holds_more_than_a_name(row: Row, groups: Collection[str], *, blind: bool) -> bool:
+    """Whether the subject's cell is a group, or a whole row that was typed with another separator."""
+    name = row["subject"]
+    if row["group"]:
+        return False
+    is_alone = len(row.cells) > 1 and sum(map(bool, row.cells.values())) == 1
+    is_whole_row = is_alone and bool(re.search(r"[,;:|\s]" if blind else r"[,;|\t]", name))
+    return is_whole_row or (not name.isdecimal() and plain_id(name) in groups)
 
 
 def _shifted_lines(rows: Sequence[Row], *, blind: bool) -> set[int]:

@@ -65,9 +65,10 @@ def test_a_studys_own_columns_and_old_copies_are_left_alone(tmp_path):
         (["2026-03-02T23:00Z"], "UTC"),
     ],
 )
-@pytest.mark.parametrize("lists", [{}, {"subjects.csv": "subject,timezone\nP1,\n"}])
-def test_without_a_zone_days_follow_the_stamps(tmp_path, starts, zone, lists):
-    study = study_of(tmp_path, {f"P1/{start[:10]}.left_ankle.csv": recording(start) for start in starts} | lists)
+@pytest.mark.parametrize(("lists", "separator"), [({}, ","), ({"subjects.csv": "subject,timezone\nP1,\n"}, ";")])
+def test_without_a_zone_days_follow_the_stamps(tmp_path, starts, zone, lists, separator):
+    texts = {f"P1/{start[:10]}.left_ankle.csv": recording(start).replace(",", separator) for start in starts}
+    study = study_of(tmp_path, texts | lists)
     (holding,), problems = check_study(study)
     assert study.subject("P1").timezone == zone
     assert (holding.first_date, holding.last_date) == (starts[0][:10], starts[-1][:10])
@@ -117,6 +118,8 @@ def test_a_clock_that_cannot_be_right_is_reported(tmp_path, start, lists, code, 
         "P1,verum,Asia/Tokyo,1.7\nP2,North,placebo,Asia/Tokyo,1.8\n",
         "P1,North,,verum,verum\n",
         "P1,North,Asia/Tokyo,1.7,\n",
+        "P1;North;verum\nP2,North,placebo\n",
+        "P1,North,placebo\nverum: 1\n",
         "verum,,\nP2,North,verum\n",
     ],
 )
