@@ -85,6 +85,7 @@ def _frame(table: Table, rows: Iterable[Row]) -> "pd.DataFrame":
     """Times are in UTC, since a table may hold people of several zones."""
     import pandas as pd
 
+    table = table.as_exported()
     frame = pd.DataFrame(list(exported(table, rows)), columns=column_names(table))
     kinds = dict.fromkeys(frame.columns, "number") | {column.name: column.kind for column in table.columns}
     for name in (name for name, kind in kinds.items() if kind == "time"):

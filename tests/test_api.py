@@ -18,7 +18,7 @@ START = "2025-05-06T10:04:35+00:00"
 PROMISED = {
     "AnalyseBlocks": "cohort=",
     "ClassifyActivities": "cohort=",
-    "Cohort": "settings= subjects= models=",
+    "Cohort": "settings= subjects= models= diaries=",
     "Cohort.from_study": "study",
     "DayResult": "subject day tables",
     "DayResult.with_outcomes": "self outcomes",

@@ -29,7 +29,9 @@ def tables_page() -> Iterator[str]:
     )
     for name, definition in sorted(all_tables().items()):
         yield from (f"## {name}", "", definition.doc, "")
-        yield from table(["Column", "Type", "Meaning"], ((f"`{c.name}`", c.kind, c.doc) for c in definition.columns))
+        yield from table(
+            ["Column", "Type", "Meaning"], ((f"`{c.name}`", c.kind, c.doc) for c in definition.as_exported().columns)
+        )
 
 
 def settings_page() -> Iterator[str]:

@@ -77,6 +77,8 @@ def to_plain(value: Any, arrays: list[Array]) -> Any:
         return value
     if isinstance(value, bytes):
         return ["bytes", to_plain(np.frombuffer(value, np.uint8), arrays)]
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return ["objects", *value.tolist()]
     if isinstance(value, np.ndarray):
         arrays.append(value)
         return ["array", len(arrays) - 1]
@@ -104,6 +106,8 @@ def from_plain(plain: Any, arrays: list[Array]) -> Any:
     match kind:
         case "array":
             return arrays[parts[0]]
+        case "objects":
+            return np.array(parts, object)
         case "bytes":
             return parts[0].tobytes()
         case "datetime":

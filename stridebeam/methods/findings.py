@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from stridebeam.methods.signal.spans import between
 from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.windows import EPOCH_S, Findings, Spans
@@ -28,9 +29,8 @@ def crop(findings: Findings, start_s: float, end_s: float, stride_slack_s: float
         (index,) = ((times_s >= start_s - slack_s) & (times_s < end_s + slack_s)).nonzero()
         return slice(index[0], index[-1] + 1) if len(index) and index[-1] - index[0] < len(index) else index
 
-    recorded = Spans(np.maximum(findings.recorded.start_s, start_s), np.minimum(findings.recorded.end_s, end_s))
     return Findings(
-        recorded.take(recorded.end_s > recorded.start_s),
+        between(findings.recorded, start_s, end_s),
         findings.epochs.take(within((findings.epochs.index + 0.5) * EPOCH_S)),
         findings.strides.take(within(findings.strides.next_heel_strike_s, stride_slack_s)),
         findings.activity.take(within((findings.activity.epoch + 0.5) * ACTIVITY_EPOCH_S)),
@@ -39,6 +39,11 @@ def crop(findings: Findings, start_s: float, end_s: float, stride_slack_s: float
         findings.turns.take(within(findings.turns.middle_s)),
         findings.rises.take(within(findings.rises.time_s)),
     )
+
+
+def epochs_alone(findings: Findings) -> Findings:
+    """What the long view needs: when the sensor recorded, and its epochs."""
+    return replace(crop(findings, 0, 0), recorded=findings.recorded, epochs=findings.epochs)
 
 
 def retimed(findings: Findings, error_s: Callable[[Floats], Floats]) -> Findings:

@@ -6,13 +6,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from stridebeam.methods.outcomes.day import summarise_day
-from stridebeam.methods.sensors.calibration import Calibration
+from stridebeam.methods.sensors.lending import lent_to, wants_rests
 from stridebeam.methods.window import classify_activities, load_windows, segment_strides, symbolise, window_result
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day, days_seeing
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.samples import US, SampleBlock, Samples
-from stridebeam.schemas.windows import HOUR_S, Analysis, Findings, WindowResult
+from stridebeam.schemas.tables.trial import CALIBRATIONS
+from stridebeam.schemas.windows import HOUR_S, Analysis, WindowResult
 
 # Watches record at a nominal 12.5 Hz, and their clocks run slow by a few per cent. The remedy of `rate_too_low` quotes
 # this number.
@@ -29,13 +30,10 @@ def analyse_sensors(sensors: Mapping[str, Samples], recording: str, analysis: An
 def _analyse_sensors(sensors: Mapping[str, Samples], recording: str, analysis: Analysis) -> list[DayResult]:
     subject = analysis.subject
 
-    def analyse_hour(placement: str, start_s: int, calibration: Calibration | None = None) -> WindowResult:
+    def analyse_hour(placement: str, start_s: int) -> WindowResult:
         hour = SensorHour(analysis, placement, recording, start_s, start_s + HOUR_S)
-        hour = load_windows(hour, [SampleBlock(subject.name, placement, sensors[placement])], calibration)
+        hour = load_windows(hour, [SampleBlock(subject.name, placement, sensors[placement])])
         return window_result(classify_activities(segment_strides(symbolise(hour))))
-
-    def reanalyse(result: WindowResult, calibration: Calibration) -> Findings:
-        return analyse_hour(result.placement, result.start_s, calibration).findings
 
     by_day: dict[Day, list[WindowResult]] = {}
     for placement, samples in sensors.items():
@@ -43,5 +41,9 @@ def _analyse_sensors(sensors: Mapping[str, Samples], recording: str, analysis: A
             result = analyse_hour(placement, hour * HOUR_S)
             for day in days_seeing(result.start_s, result.end_s, subject.timezone, recording):
                 by_day.setdefault(day, []).append(result)
-    days = (summarise_day(by_day[day], day, analysis, reanalyse) for day in sorted(by_day, key=lambda day: day.name))
+    days = [summarise_day(by_day[day], day, analysis) for day in sorted(by_day, key=lambda day: day.name)]
+    rests = [row for result in days for row in result.tables[CALIBRATIONS.name]]
+    for number, alone in enumerate(days):
+        if wants_rests(alone.tables[CALIBRATIONS.name]):
+            days[number] = summarise_day(by_day[alone.day], alone.day, analysis, lent_to(alone.day.date, rests))
     return [day for day in days if any(day.tables.values())]

@@ -10,13 +10,15 @@ import numpy as np
 from stridebeam.methods.activity import scores
 from stridebeam.methods.activity.rises import find_rises
 from stridebeam.methods.findings import crop, join_findings
+from stridebeam.methods.gait import personal
 from stridebeam.methods.gait import strides as gait
 from stridebeam.methods.gait.turns import find_turns
-from stridebeam.methods.sensors.calibration import Calibration
-from stridebeam.methods.sensors.epochs import summarise_epochs
+from stridebeam.methods.sensors.calibration import gross_level
+from stridebeam.methods.sensors.epochs import summarise_epochs, with_strides
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.overlap import merge_blocks
 from stridebeam.methods.signal.resample import values_at
+from stridebeam.methods.sleep import wakings
 from stridebeam.methods.symbols import symbolise as symbols
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.hours import SensorHour, Window
@@ -39,7 +41,7 @@ from stridebeam.schemas.windows import (
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-SHIPPED_MODEL_KINDS = tuple(dict.fromkeys((*gait.MODEL_KINDS, *scores.MODEL_KINDS, *symbols.MODEL_KINDS)))
+SHIPPED_MODEL_KINDS = tuple(dict.fromkeys((*gait.MODEL_KINDS, *scores.MODEL_KINDS, *symbols.MODEL_KINDS, wakings.KIND)))
 # Neighbouring windows may place a heel strike on either side of their edge, so both keep it and the day drops one.
 _EDGE_SLACK_S = 1.0
 _EXCERPT_TIMES = np.arange(EXCERPT_S * EXCERPT_RATE_HZ) / EXCERPT_RATE_HZ
@@ -61,13 +63,12 @@ def cut_for_windows(samples: Samples) -> Iterator[tuple[int, Samples]]:
             yield start_s, part
 
 
-def load_windows(hour: SensorHour, blocks: Sequence[SampleBlock], calibration: Calibration | None = None) -> SensorHour:
+def load_windows(hour: SensorHour, blocks: Sequence[SampleBlock]) -> SensorHour:
     """Give an hour its windows: those that hold any samples, each with its evenly sampled signals.
 
     Args:
         hour: says whose sensor and which time.
         blocks: all that is known of that time and its margins, from any source, with repeats and in any order.
-        calibration: corrects the acceleration.
     """
     first_us = np.array([block.samples.time_us[0] for block in blocks], np.int64)
     last_us = np.array([block.samples.time_us[-1] for block in blocks], np.int64)
@@ -83,7 +84,7 @@ def load_windows(hour: SensorHour, blocks: Sequence[SampleBlock], calibration: C
             continue
         samples, overlaps = merge_blocks(parts)
         if window_starts(samples, start_s, end_s):
-            windows.append(Window(start_s, calibration.apply(samples) if calibration else samples))
+            windows.append(Window(start_s, samples))
             in_window = (pair for pair in overlaps if pair[0].start_us < end_s * US and pair[0].end_us >= start_s * US)
             problems += [(float(start_s), problem) for _, problem in in_window]
     return _each_window(replace(hour, windows=tuple(windows), problems=tuple(problems)), _even_out)
@@ -134,10 +135,19 @@ def _try_each(hour: SensorHour, step: Callable[[Window, SensorHour], T]) -> tupl
     return results, tuple(problems)
 
 
-def _even_out(window: Window, _: SensorHour) -> Window:
-    """Add the evenly sampled signals that reach into the window itself."""
-    signals = (s for s in even_signals(window.samples) if s.start_s < window.end_s and s.end_s > window.start_s)
-    return replace(window, signals=tuple(signals))
+def _even_out(window: Window, hour: SensorHour) -> Window:
+    """Add the evenly sampled signals that reach into the window itself, and their epochs.
+
+    A sensor whose gain is far off is scaled here. Smaller errors are taken out of the day's summaries.
+    """
+    signals = [s for s in even_signals(window.samples) if s.start_s < window.end_s and s.end_s > window.start_s]
+    epochs = summarise_epochs(signals, hour.placement, window.samples, window.start_s, window.end_s)
+    # A personal speed model has learnt from the sensor as it reads.
+    may_scale = hour.analysis.settings.sensors.calibrate and personal.KIND not in hour.analysis.models
+    if may_scale and (level := gross_level(epochs)) != 1:
+        signals = [replace(signal, acc=signal.acc / np.float32(level)) for signal in signals]
+        epochs = replace(epochs, level=np.full_like(epochs.level, level))
+    return replace(window, signals=tuple(signals), epochs=epochs)
 
 
 def _wanted_s(window: Window) -> tuple[float, float]:
@@ -187,10 +197,12 @@ def _findings(window: Window, hour: SensorHour) -> Findings:
     """What lies in the window itself, without its margins."""
     signals = window.signals
     classes = scores.activity_classes(hour.analysis.settings, hour.analysis.models)
+    strides = Strides.join(window.strides or [Strides.none()])
+    epochs = window.epochs or summarise_epochs((), hour.placement, window.samples, window.start_s, window.end_s)
     with_margins = Findings(
         Spans(np.array([signal.start_s for signal in signals]), np.array([signal.end_s for signal in signals])),
-        summarise_epochs(signals, hour.placement, window.samples, window.start_s, window.end_s),
-        Strides.join(window.strides or [Strides.none()]),
+        with_strides(epochs, strides.next_heel_strike_s),
+        strides,
         ActivityScores.join(window.activity or [ActivityScores.none(len(classes))]),
         Symbols.join(window.symbols or [Symbols.none()]),
         _excerpt(signals, window.strides or (), window.start_s),

@@ -23,6 +23,7 @@ ACTIVITY_COLOURS = {
     "sitting": YELLOW,
     "lying": PINK,
     "stationary": "#d9cfa3",
+    "sleep": "#b9b3e6",
     "freezing": "#882255",
     "other": GREY,
     "not_worn": PALE,

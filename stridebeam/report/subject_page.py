@@ -8,6 +8,7 @@ from stridebeam.report.blocks import Block, Note, Section, table
 from stridebeam.report.course import clinic_table, overview, visit_table
 from stridebeam.report.day_charts import bars, curves, outcome, pattern_mix
 from stridebeam.report.excerpt import signal_excerpts, stride_outlines
+from stridebeam.report.nights import day_and_night_sections
 from stridebeam.report.people import Person, Trial, day_name
 from stridebeam.report.recovery_map import subject_map
 from stridebeam.report.style import BLUE, GREY, SIDE_COLOURS
@@ -36,6 +37,7 @@ def gait_sections(store: Store, person: Person, trial: Trial) -> list[Section]:
     if walked:
         sections.append(Section("Trends", _trends(person)))
         sections.append(Section("Left and right", _left_and_right(store, person)))
+    sections += day_and_night_sections(store, person)
     if spans := list(store.rows(ACTIVITY_SPANS, name)):
         sections.append(Section("Activities", timelines(spans)))
     if walked:
@@ -50,7 +52,7 @@ def _warnings(person: Person, trial: Trial, walked: bool) -> list[Note]:
     faults = sum(problem["severity"] != "info" for problem in person.problems)
     notes = {
         "No walking was found in this subject's recordings.": not walked,
-        f"No valid day: none has {least_min:g} minutes of wear yet.": person.dated and not person.valid_days,
+        f"No valid day: none has {least_min:g} minutes of waking wear yet.": person.dated and not person.valid_days,
         "Gait has moved away from healthy walking.": person.trend == "further",
         f"Off the recovery path: {', '.join(off_path)}. Check the recording, and ask what happened.": off_path,
         f"The data have {counted(faults, 'problem')}, listed below with what to do.": faults,

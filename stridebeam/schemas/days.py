@@ -2,11 +2,12 @@
 
 import datetime as dt
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from stridebeam.schemas.windows import DAY_MARGIN_S
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, LONG_VIEW_S
 
 # A day that starts later than this from now comes from a wrong clock, and is not waited for.
 AHEAD_S = 86_400
@@ -57,18 +58,36 @@ def week_of(day_name: str) -> str:
 
 
 def days_seeing(start_s: float, end_s: float, timezone: str, recording: str = "") -> list[Day]:
-    """The days whose summary looks at any of [start, end): those it lies in, and neighbours within the margin."""
+    """The days whose summary may look at any of [start, end): those it lies in, and neighbours in their long view."""
     if recording:
         return [Day(recording=recording)]
-    days = [Day.at(start_s - DAY_MARGIN_S, timezone)]
-    while days[-1].end_s < end_s + DAY_MARGIN_S:
+    days = [Day.at(start_s - LONG_VIEW_S, timezone)]
+    while days[-1].end_s < end_s + LONG_VIEW_S:
         days.append(Day.at(days[-1].end_s, timezone))
     return days
 
 
-def is_provisional(day: Day, reached_s: float, now_s: float, *, quiet: bool) -> bool:
-    """Whether more data is expected. The slowest sensor has `reached_s`; `quiet` if nothing has come lately."""
-    over_s = day.end_s + DAY_MARGIN_S
+def long_view(day: Day, recorded_hours: Container[int]) -> tuple[float, float]:
+    """The time that a day's summary sees: its margins, and beyond them for as long as every hour has samples.
+
+    `recorded_hours` are the UTC hours, counted from 1970, in which any of the subject's sensors recorded.
+    """
+    if not day.date:
+        return day.start_s, day.end_s
+    start_s = day.start_s - DAY_MARGIN_S
+    end_s = day.end_s + DAY_MARGIN_S
+    while start_s > day.start_s - LONG_VIEW_S and start_s // HOUR_S in recorded_hours:
+        start_s -= HOUR_S
+    while end_s < day.end_s + LONG_VIEW_S and (end_s - 1) // HOUR_S in recorded_hours:
+        end_s += HOUR_S
+    return start_s, end_s
+
+
+def is_provisional(day: Day, over_s: float, reached_s: float, now_s: float, *, quiet: bool) -> bool:
+    """Whether more data is expected for a day whose long view ends at `over_s`.
+
+    The slowest sensor has `reached_s`, and `quiet` is set if nothing has come lately.
+    """
     return reached_s < over_s and (not quiet or day.start_s - AHEAD_S < now_s < over_s < math.inf)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, ActivityScores, Strides, Symbols
 from stridebeam.schemas.samples import Samples, Signal
 from stridebeam.schemas.tickets import Route
-from stridebeam.schemas.windows import WINDOW_S, Analysis, TimedProblems
+from stridebeam.schemas.windows import WINDOW_S, Analysis, Epochs, TimedProblems
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +16,14 @@ class Window:
         start_s: a multiple of WINDOW_S.
         samples: those of the window, and of MARGIN_S on each side.
         signals: the same as evenly sampled stretches without gaps.
+        epochs: the summaries of the signals, without the margins.
         symbols, strides, activity: one record for each of the `signals`; None until that stage has run.
     """
 
     start_s: int
     samples: Samples
     signals: tuple[Signal, ...] = ()
+    epochs: Epochs | None = None
     symbols: tuple[Symbols, ...] | None = None
     strides: tuple[Strides, ...] | None = None
     activity: tuple[ActivityScores, ...] | None = None

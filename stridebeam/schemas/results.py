@@ -11,6 +11,8 @@ ACTIVITY_EPOCH_S = 0.5
 GAIT_ACTIVITIES = ("walking", "stairs_up", "stairs_down", "running")
 POSTURES = ("standing", "sitting", "lying")
 ACTIVITIES = (*GAIT_ACTIVITIES, "cycling", *POSTURES, "stationary", "freezing", "other", "not_worn")
+# No activity model gives this label. It is laid over theirs.
+SLEEP = "sleep"
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,11 +31,15 @@ _ROWS_AT_ONCE = 1024
 
 @dataclass(frozen=True)
 class Column:
-    """A `time` is in Unix seconds, or in seconds from the recording's start where the row's `timezone` is empty."""
+    """A `time` is in Unix seconds, or in seconds from the recording's start where the row's `timezone` is empty.
+
+    A column that `is_working` serves later steps of the product, and is not exported.
+    """
 
     name: str
     kind: Kind
     doc: str
+    is_working: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,9 @@ class Table:
         """The same table, followed by those of the columns whose names it lacks."""
         added = {column.name: column for column in columns if column.name not in self.empty_row}
         return replace(self, columns=(*self.columns, *added.values())) if added else self
+
+    def as_exported(self) -> "Table":
+        return replace(self, columns=tuple(column for column in self.columns if not column.is_working))
 
     @cached_property
     def empty_row(self) -> dict[str, Any]:
@@ -76,7 +83,7 @@ class ColumnRows(Sequence[Row]):
         return len(next(iter(self.columns.values())))
 
     def __getitem__(self, index: Any) -> Any:
-        return {**self.shared, **{name: column[index].item() for name, column in self.columns.items()}}
+        return {**self.shared, **{name: column.item(index) for name, column in self.columns.items()}}
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for first in range(0, len(self), _ROWS_AT_ONCE):

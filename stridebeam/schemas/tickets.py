@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stridebeam.schemas.days import Day
+from stridebeam.schemas.people import Exclusion
+from stridebeam.schemas.table import Row
 from stridebeam.schemas.windows import WindowResult
 
 
@@ -40,6 +42,7 @@ class DayEntry:
         digest: of its samples, settings, models and methods. It is empty until all its `tables` are written, and for
             a day from a user's own pipeline.
         sealed: its packets have been deleted, so it is never analysed again.
+        lenders: set if a sensor could not be calibrated from the day alone: a digest of the days that may lend rests.
         sizes: the bytes of its week's file in each of `tables`, as last written.
     """
 
@@ -51,6 +54,7 @@ class DayEntry:
     sealed: bool = False
     age: Age = Age()  # noqa: RUF009
     sizes: tuple[int, ...] = ()
+    lenders: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ class Ticket:
         may_wait: another day of its week follows, so the two can be written together.
         test: for a clinic test, its kind and visit.
         run: the name of the run in the audit.
+        stored_rests: the rows of `calibrations` of the days near the plan's, but not in it.
     """
 
     day: Day
@@ -78,6 +83,7 @@ class Ticket:
     may_wait: bool = False
     test: tuple[str, str] | None = None
     run: str = ""
+    stored_rests: tuple[Row, ...] = ()
 
 
 class Keeping(NamedTuple):
@@ -102,6 +108,8 @@ class Route:
     Attributes:
         segments: its samples from files.
         logs: the paths of its packets.
+        excluded_s: the times whose samples are left out.
+        excluded_files: the rules for files, which also hold for the packets that were sent from those files.
         keeping: set by a live job.
         earlier: once the hour is loaded, the kept result of its first windows, which were left out.
         lost: its samples were moved after it was planned, so its days are left to a later plan.
@@ -113,3 +121,5 @@ class Route:
     keeping: Keeping | None = None
     earlier: WindowResult | None = None
     lost: bool = False
+    excluded_s: tuple[tuple[float, float], ...] = ()
+    excluded_files: tuple[Exclusion, ...] = ()

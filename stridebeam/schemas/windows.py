@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from stridebeam.schemas.arrays import Array, Columns, Floats
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
@@ -14,11 +16,15 @@ HOUR_S = 3600
 WINDOW_S = 300
 # Samples on each side of a window that its analysis sees.
 MARGIN_S = 20
-# Results on each side of a day that its summary sees: enough for non-wear and for a bout across midnight.
+# Strides and activities on each side of a day that its summary sees: enough for a bout across midnight.
 DAY_MARGIN_S = HOUR_S
+# Epochs on each side of a day that its summary sees, as far as the recording goes on: enough for both nights.
+LONG_VIEW_S = 12 * HOUR_S
 EPOCH_S = 10
 # GGIR's epoch, to which the cut points for intensity are applied.
 ENMO_S = 5
+# Close together where the curve of a resting sensor bends.
+EXCESS_KNOTS_G = np.array([-300, -160, -95, -55, -30, -15, -6, -2, 2, 6, 15, 30, 55, 95, 160, 300], np.float32) / 1000
 EXCERPT_S = 12
 EXCERPT_RATE_HZ = 50
 # Each with the time at which it was seen, which decides its day.
@@ -27,11 +33,16 @@ TimedProblems = tuple[tuple[float, Problem], ...]
 
 @dataclass(frozen=True)
 class Analysis:
-    """Everything but the samples that a subject's results depend on."""
+    """Everything but the samples that a subject's results depend on.
+
+    Attributes:
+        diary: the times of going to bed and of getting up, in Unix seconds, from the study's sleep diary.
+    """
 
     subject: Subject
     settings: Settings
     models: Mapping[str, Model]
+    diary: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +52,10 @@ class Spans(Columns):
     start_s: Floats
     end_s: Floats
 
+    @classmethod
+    def none(cls) -> "Spans":
+        return cls(np.empty(0), np.empty(0))
+
 
 @dataclass(frozen=True, eq=False)
 class Epochs(Columns):
@@ -48,24 +63,39 @@ class Epochs(Columns):
 
     Attributes:
         index: int64; epoch k starts at k × EPOCH_S.
-        mean, sd, low, high: epochs × 3, in m/s².
+        count: of its samples.
+        mean, sd, low, high: epochs × 3, in m/s², as the sensor gave them.
+        step: epochs × 3: the root mean square of the change from one sample to the next, in m/s².
         clipped: the share of samples that rest at the end of the range.
         filled: whether the device slept and repeated a value.
-        enmo_mg: epochs × 2: for each ENMO_S, the mean excess of the acceleration's size over 1 g; NaN without samples.
+        pivot_g: epochs × 2: for each ENMO_S, a usual size of the acceleration; NaN without samples.
+        excess_mg: float16, epochs × 2 × EXCESS_KNOTS_G: the mean excess of that size over the pivot plus each knot.
+            ENMO is read from this curve once the sensor's calibration is known.
         used_s: the seconds that count as use of the arm; 0 unless the sensor is on a wrist.
         gyroscope: whether a gyroscope recorded too.
+        level: the reading in g that the analysis of the epoch's window took for gravity; 1 unless that was far off.
+        strides: how many of the sensor's strides end in it, whether or not they turn out to be gait.
     """
 
     index: Array
+    count: Array
     mean: Floats
     sd: Floats
     low: Floats
     high: Floats
+    step: Floats
     clipped: Floats
     filled: Array
-    enmo_mg: Floats
+    pivot_g: Floats
+    excess_mg: Floats
     used_s: Array
     gyroscope: Array
+    level: Floats
+    strides: Array
+
+    @property
+    def start_s(self) -> Floats:
+        return self.index * float(EPOCH_S)
 
 
 @dataclass(frozen=True, eq=False)

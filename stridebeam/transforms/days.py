@@ -12,24 +12,28 @@ from stridebeam.io import files
 from stridebeam.io.batch.cohort import Cohort, provenance
 from stridebeam.io.readers.stamps import PLAUSIBLE_US
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
-from stridebeam.io.staging.load import load_new_windows, result_of
+from stridebeam.io.staging.load import result_of
 from stridebeam.io.store.blinding import begin_blinding
 from stridebeam.io.store.tables import Store
 from stridebeam.io.study.stored import enrol
 from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.methods.findings import epochs_alone
 from stridebeam.methods.outcomes.clinic import with_test
 from stridebeam.methods.outcomes.day import summarise_day
-from stridebeam.methods.sensors.calibration import Calibration
+from stridebeam.methods.sensors.lending import lent_to, wants_rests
+from stridebeam.methods.sensors.review import LentRests
 from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.days import week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.tickets import DayEntry
-from stridebeam.schemas.windows import Findings, WindowResult
+from stridebeam.schemas.table import Row
+from stridebeam.schemas.tables.trial import CALIBRATIONS
+from stridebeam.schemas.tickets import DayEntry, Ticket
+from stridebeam.schemas.windows import DAY_MARGIN_S, WindowResult
 from stridebeam.transforms import metrics
 from stridebeam.transforms.hours import as_planned, with_cohort
-from stridebeam.transforms.steps import Part, StepFn, gather, step
+from stridebeam.transforms.steps import Function, Part, StepFn, gather, step
 
 _log = logging.getLogger(__name__)
 
@@ -40,6 +44,15 @@ class _HourOfDay:
 
     hour: SensorHour
     result: WindowResult | None
+
+
+@dataclass(frozen=True)
+class _DayOfPlan:
+    """What the end of a plan needs of a day: its ticket, its `calibrations`, and its hours if it wants rests."""
+
+    ticket: Ticket
+    rests: tuple[Row, ...]
+    hours: tuple[_HourOfDay, ...]
 
 
 class SummariseDays(beam.PTransform):
@@ -55,12 +68,13 @@ class SummariseDays(beam.PTransform):
     def expand(self, hours: beam.PCollection) -> beam.PCollection:
         parts = step(hours, "reduce_hours", _for_its_days, self._cohort, gives=tuple[str, Part])
         if hours in as_planned:
-            days = gather(parts, "summarise_days", _summarise, gives=DayResult)
+            summaries = gather(parts, "summarise_days", _summarise, gives=tuple[str, Part])
+            days = gather(summaries, "end_plans", _end_plan, gives=DayResult)
         else:  # a user's own step may have dropped or added hours, so only the end of the input closes a day
             groups = parts | beam.WindowInto(beam.window.GlobalWindows()) | beam.GroupByKey()
-            days = step(groups, "summarise_days", _summarise_group, gives=DayResult)
-        of_plans = step(days, "count_days", _for_its_plan, gives=tuple[str, Part])
-        gather(of_plans, "clear_scratch", _clear_scratch, gives=int)
+            summaries = step(groups, "summarise_days", _of_group, _summarise, gives=tuple[str, Part])
+            plans = summaries | "by_subject" >> beam.GroupByKey()
+            days = step(plans, "end_plans", _of_group, _end_plan, gives=DayResult)
         return step(days, "keep_days", _if_wanted, gives=DayResult)
 
 
@@ -70,46 +84,49 @@ def _for_its_days(hour: SensorHour, cohort: Cohort | None) -> Iterator[tuple[str
     result = None if hour.route.lost else result_of(hour)
     for ticket in hour.route.tickets:
         bare = replace(hour, windows=(), problems=(), route=replace(hour.route, tickets=(ticket,), earlier=None))
-        yield f"{hour.subject}, {ticket.day.name}", Part(ticket.plan, ticket.parts, _HourOfDay(bare, result))
+        is_near = ticket.day.start_s - DAY_MARGIN_S < hour.end_s and hour.start_s < ticket.day.end_s + DAY_MARGIN_S
+        seen = result if is_near or result is None else replace(result, findings=epochs_alone(result.findings))
+        yield f"{hour.subject}, {ticket.day.name}", Part(ticket.plan, ticket.parts, _HourOfDay(bare, seen))
 
 
-def _summarise_group(group: tuple[str, Iterable[Part]]) -> Iterator[DayResult]:
-    return _summarise([part.value for part in group[1]])
+def _of_group(group: tuple[str, Iterable[Part]], function: Function) -> Iterable[Any]:
+    return function([part.value for part in group[1]])
 
 
-def _summarise(parts: Sequence[_HourOfDay]) -> Iterator[DayResult]:
+def _summarise(hours: Sequence[_HourOfDay]) -> Iterator[tuple[str, Part]]:
+    """A day goes on at once, unless it wants other days' rests for a calibration and so waits for its plan's end."""
+    day = _day_of(hours, {})
+    (ticket,) = hours[0].hour.route.tickets
+    rests = tuple(day.tables.get(CALIBRATIONS.name, ()))
+    waits = wants_rests(rests)
+    if not waits:
+        yield day.subject, Part(f"{ticket.plan} {day.day.name}", 1, day)
+    yield day.subject, Part(ticket.plan, ticket.days, _DayOfPlan(ticket, rests, tuple(hours) if waits else ()))
+
+
+def _day_of(hours: Sequence[_HourOfDay], lent: LentRests) -> DayResult:
     """One day from all its hours. If the samples of any were moved meanwhile, the day comes back without tables."""
-    hours = {(part.hour.placement, part.hour.start_s): part.hour for part in parts}
-    first = parts[0].hour
+    first = hours[0].hour
     (ticket,) = first.route.tickets
-
-    def reanalyse(result: WindowResult, calibration: Calibration) -> Findings:
-        return result_of(load_new_windows(hours[result.placement, result.start_s], calibration), calibration).findings
-
     day = DayResult(first.subject, ticket.day, {})
-    try:
-        if all(part.result for part in parts):
-            day = summarise_day((part.result for part in parts if part.result), ticket.day, first.analysis, reanalyse)
-    except FileNotFoundError:
-        if not ticket.entry.digest:
-            raise
+    if all(hour.result for hour in hours):
+        day = summarise_day((hour.result for hour in hours if hour.result), ticket.day, first.analysis, lent)
+    if not wants_rests(day.tables.get(CALIBRATIONS.name, ())):
+        ticket = replace(ticket, entry=replace(ticket.entry, lenders=""))
     if ticket.test:
         is_dated = first.start_s * US >= PLAUSIBLE_US[0]
         day = with_test(day, *ticket.test, first.analysis.subject.timezone if is_dated else "")
-    yield replace(day, _analysis=first.analysis, _ticket=ticket)
+    return replace(day, _analysis=first.analysis, _ticket=ticket)
 
 
-def _for_its_plan(day: DayResult) -> Iterator[tuple[str, Part]]:
-    """Count a day as summarised. When all the days of its plan are, their scratch files can be deleted."""
-    if ticket := day._ticket:
-        yield day.subject, Part(ticket.plan, ticket.days, ticket.scratch)
-
-
-def _clear_scratch(lists: Sequence[tuple[str, ...]]) -> Iterator[int]:
-    paths = {path for day_paths in lists for path in day_paths}
-    for path in paths:
+def _end_plan(parts: Sequence[DayResult | _DayOfPlan]) -> Iterator[DayResult]:
+    """Pass on the finished days. Of a whole plan, delete the scratch files and sum up the days that have waited."""
+    yield from (part for part in parts if isinstance(part, DayResult))
+    days = [part for part in parts if isinstance(part, _DayOfPlan)]
+    for path in {path for day in days for path in day.ticket.scratch}:
         files.remove(path)
-    yield len(paths)
+    rests = [row for day in days for row in (*day.rests, *day.ticket.stored_rests)]
+    yield from (_day_of(day.hours, lent_to(day.ticket.day.date, rests)) for day in days if day.hours)
 
 
 def _if_wanted(day: DayResult) -> Iterator[DayResult]:

@@ -10,6 +10,7 @@ from stridebeam.methods.population.endpoints import endpoint_rows
 from stridebeam.methods.population.scoring import recovery_row
 from stridebeam.schemas.settings.trial import TrialSettings
 from stridebeam.schemas.tables import all_tables
+from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.visits import Visit
 from stridebeam.simulation.trial import simulate_trial
 from stridebeam.simulation.writing import write_rows
@@ -20,7 +21,7 @@ WEEKS = [Visit("P1", "later", "2026-04-06", "2026-04-12"), Visit("P1", "first", 
 
 
 def day(date, steps, valid=True):
-    return {"date": date, "recording": "", "valid": valid, "provisional": False, "steps": steps}
+    return DAILY.empty_row | {"date": date, "valid": valid, "provisional": False, "steps": steps}
 
 
 def compare(study, out):

@@ -48,7 +48,7 @@ def test_each_stage_gives_its_findings_and_shared_work_is_done_once(tmp_path, mo
     assert types == [sb.SensorHour] * 3 + [sb.DayResult, sb.WrittenDay]
     assert all(isinstance(beam.coders.registry.get_coder(one), RecordCoder) for one in types)
     totals = {counter.key.metric.name: counter.result for counter in counters}
-    assert (totals["symbolise_in"], totals["summarise_days_out"], "segment_strides_ms" in totals) == (2, 1, True)
+    assert (totals["symbolise_in"], totals["keep_days_out"], "segment_strides_ms" in totals) == (2, 1, True)
 
 
 def test_a_user_adds_outcomes_to_daily_and_the_store_knows_its_subjects(tmp_path):

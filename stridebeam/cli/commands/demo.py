@@ -1,5 +1,6 @@
 """`stridebeam demo`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -12,14 +13,19 @@ from stridebeam.cli.systems import DemoFolder, DemoSeed, claim_folders
 from stridebeam.schemas.wording import counted
 
 _LIVE_PARTS = 8
+_SUBJECTS, _DAYS, _MINUTES = 9, 6, 3.0
 
 
 def demo(
     context: typer.Context,
     out: DemoFolder = "stridebeam-demo",
-    subjects: Annotated[int, typer.Option(min=1, help="People in the simulated trial.")] = 9,
-    days: Annotated[int, typer.Option(min=1, help="Days for each of them, shared between two visits.")] = 6,
-    minutes: Annotated[float, typer.Option(min=0.5, max=720, help="Minutes recorded on each day.")] = 3,
+    subjects: Annotated[int, typer.Option(min=1, help="People in the simulated trial.")] = _SUBJECTS,
+    days: Annotated[int, typer.Option(min=1, help="Days for each of them, shared between two visits.")] = _DAYS,
+    minutes: Annotated[float, typer.Option(min=0.5, max=720, help="Minutes recorded on each day.")] = _MINUTES,
+    wrist_days: Annotated[
+        int | None,
+        typer.Option(min=0, max=28, help="Days of a second study, at a wrist: 7, or none if the trial is resized."),
+    ] = None,
     seed: DemoSeed = 0,
     live: Annotated[bool, typer.Option("--live", help="Feed a ward's day to the live job, and watch it grow.")] = False,
     workers: WorkersOption = None,
@@ -45,7 +51,26 @@ def demo(
     steps = f"run {quoted(study)} --out {quoted(results)}", f"population {quoted(results)}", f"report {quoted(results)}"
     say("The same, step by step:\n" + "\n".join(f"  stridebeam {step}" for step in steps))
     report(results, workers)
+    if wrist_days is None:
+        wrist_days = 7 if (subjects, days, minutes) == (_SUBJECTS, _DAYS, _MINUTES) else 0
+    if wrist_days:
+        _wrist_week(os.path.join(out, "wrist-week"), wrist_days, seed, workers)
     raise typer.Exit(exit_status(problems))
+
+
+def _wrist_week(folder: str, days: int, seed: int, workers: int | None) -> None:
+    from stridebeam.pipelines.batch import run_trial
+    from stridebeam.pipelines.population import run_population
+    from stridebeam.simulation.week import simulate_wrist_week
+
+    study, results = claim_folders(folder)
+    say(f"Simulating {counted(days, 'day')} and {counted(days, 'night')} at a wrist in {study}.")
+    simulate_wrist_week(study, days=days, seed=seed)
+    with launching(workers=workers) as launcher:
+        run_trial(study, results, launcher)
+        run_population(results, launcher=launcher)
+    say(f"The subject's page has an actogram. To list the nights:\n  stridebeam export {quoted(results)} nights")
+    report(results, workers)
 
 
 def _live(study: str, results: str, subjects: int, minutes: float, seed: int) -> None:

@@ -55,10 +55,11 @@ def export(
     dates = (since.date() if since else None, until.date() if until else None)
     store = Store.open(out)
     definition = store.with_own_columns(definition)
+    definition = definition.as_exported()
     rows: Iterable[Row]
     if not wide and (dictionary or definition == handover.DICTIONARY):
         rows = handover.dictionary_rows(
-            [definition] if dictionary else map(store.with_own_columns, all_tables().values())
+            [definition] if dictionary else (store.with_own_columns(one).as_exported() for one in all_tables().values())
         )
         definition = handover.DICTIONARY
     else:

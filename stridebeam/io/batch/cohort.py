@@ -26,6 +26,7 @@ class Cohort:
         settings: by default those of an empty `study.toml`.
         subjects: anybody else has no height and the settings' time zone.
         models: by subject, trained models that replace the shipped ones. Each worker loads those for itself.
+        diaries: by subject, the times of going to bed and of getting up, as pairs of Unix seconds.
     """
 
     def __init__(
@@ -33,19 +34,20 @@ class Cohort:
         settings: Settings | None = None,
         subjects: Iterable[Subject] = (),
         models: Mapping[str, Sequence[Model]] | None = None,
+        diaries: Mapping[str, Sequence[tuple[float, float]]] | None = None,
     ) -> None:
         self.settings = settings or Settings()
         self._subjects = {subject.name: subject for subject in subjects}
         self._models = dict(models or {})
+        self._diaries = dict(diaries or {})
 
     @classmethod
     def from_study(cls, study: str | os.PathLike[str]) -> "Cohort":
         """As `stridebeam run` takes them from a study folder. Raises a StridebeamError for a bad model."""
         opened = open_study(study)
         subjects = opened.subjects()
-        return cls(
-            opened.settings, subjects, {subject.name: study_models(opened, subject.name) for subject in subjects}
-        )
+        models = {subject.name: study_models(opened, subject.name) for subject in subjects}
+        return cls(opened.settings, subjects, models, opened.diaries)
 
     def subject(self, name: str) -> Subject:
         return self._subjects.get(name) or Subject(name, timezone=self.settings.timezone)
@@ -54,7 +56,7 @@ class Cohort:
         """The subject with the settings, and with their trained models in place of the shipped ones."""
         models = {kind: shipped_model(kind) for kind in SHIPPED_MODEL_KINDS}
         trained = {model.kind: model for model in self._models.get(name, ())}
-        return Analysis(self.subject(name), self.settings, models | trained)
+        return Analysis(self.subject(name), self.settings, models | trained, tuple(self._diaries.get(name, ())))
 
 
 def provenance(analysis: Analysis) -> dict[str, object]:
@@ -71,7 +73,7 @@ def study_analysis(study: Study, subject: str) -> Analysis:
     worn = {source.placement for source in study.sources if source.subject == subject}
     worn |= {wearing.placement for wearing in study.wearings if wearing.subject == subject}
     models = study_models(study, subject, sorted(worn - set(OTHER_PLACEMENTS)))
-    return Cohort(study.settings, [study.subject(subject)], {subject: models}).analysis(subject)
+    return Cohort(study.settings, [study.subject(subject)], {subject: models}, study.diaries).analysis(subject)
 
 
 def study_models(study: Study, subject: str, placements: Sequence[str] = ()) -> tuple[Model, ...]:

@@ -1,6 +1,6 @@
-"""Applies `exclusions.csv` for those who read a study's files themselves, and not through a store."""
+"""Leaves out of samples and files what `exclusions.csv` excludes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,10 +24,20 @@ def included_parts(block: SampleBlock, file: str, study: Study) -> Iterator[Samp
     """What no exclusion covers of a block from this file."""
     if block.subject == WITHDRAWN or _is_excluded_whole(study, block.subject, file):
         return
+    if is_plausible(block.samples.time_us[0]):
+        yield from parts_outside(block, excluded_spans_s(study, block.subject))
+    else:
+        yield block
+
+
+def parts_outside(block: SampleBlock, spans_s: Sequence[tuple[float, float]]) -> Iterator[SampleBlock]:
+    """The block without its samples in these times."""
+    if not spans_s:
+        yield block
+        return
     time_s = block.samples.time_us / US
     is_kept = np.ones(len(time_s), bool)
-    is_dated = is_plausible(block.samples.time_us[0])
-    for start_s, end_s in _spans_s(study, block.subject) if is_dated else ():
+    for start_s, end_s in spans_s:
         is_kept &= (time_s < start_s) | (end_s <= time_s)
     for first, last in zip(*split_at(np.diff(is_kept)), strict=True):
         if is_kept[first]:
@@ -38,7 +48,7 @@ def without_excluded(study: Study) -> Study:
     """The study without the files of which anything is excluded, for work that takes a file whole."""
     left_out = {source.key for source in study.sources if _is_excluded_whole(study, source.subject, source.name)}
     for item in study_inputs(study):
-        if item.source.key not in left_out and (spans_s := _spans_s(study, item.source.subject)):
+        if item.source.key not in left_out and (spans_s := excluded_spans_s(study, item.source.subject)):
             shares = [share for share in survey(item).shares if is_plausible(share.first_s * US)]
             if any(share.first_s < end_s and start_s <= share.last_s for share in shares for start_s, end_s in spans_s):
                 left_out.add(item.source.key)
@@ -49,6 +59,7 @@ def _is_excluded_whole(study: Study, subject: str, file: str) -> bool:
     return any(rule.subject in ("", subject) and rule.covers_file(file) for rule in study.exclusions)
 
 
-def _spans_s(study: Study, subject: str) -> list[tuple[float, float]]:
+def excluded_spans_s(study: Study, subject: str) -> list[tuple[float, float]]:
+    """The subject's excluded times, as [start, end) in Unix seconds."""
     timezone = study.subject(subject).timezone
     return [span for rule in study.exclusions if rule.subject == subject and (span := rule.span_s(timezone))]

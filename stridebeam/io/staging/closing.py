@@ -12,10 +12,10 @@ from stridebeam.io.staging.inbox import Inbox, Log
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
 from stridebeam.io.staging.plan import DayPlan, HourKey, SubjectPlan, days_near
 from stridebeam.schemas.codes.stream import DAY_KEPT
-from stridebeam.schemas.days import Day
+from stridebeam.schemas.days import Day, days_seeing
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tickets import DayEntry
-from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S
+from stridebeam.schemas.windows import HOUR_S, LONG_VIEW_S
 
 # A sensor that uploads a backlog is given this long to finish an hour, which is then compacted only once.
 _SETTLED_AFTER_S = 3600
@@ -42,7 +42,7 @@ def close_days(plan: SubjectPlan, ledger: Ledger, done: Mapping[str, DayEntry]) 
                 files.remove(log.path)
         elif len(logs) > 1 or not logs[0].is_pack:
             is_settled = max(log.modified_s for log in logs) < plan.changes.now_s - _SETTLED_AFTER_S
-            is_past = bool(key.recording) or days[-1].end_s + DAY_MARGIN_S < plan.changes.now_s
+            is_past = bool(key.recording) or days[-1].end_s + LONG_VIEW_S < plan.changes.now_s
             # A day that is due is about to read the logs.
             if is_settled and is_past and all(entry and not entry.sealed for entry in seeing):
                 Inbox(ledger.store, ledger.subject).compact(logs)
@@ -66,7 +66,8 @@ def _has_expired(one: DayPlan, plan: SubjectPlan) -> bool:
     """Whether the day's packets are old enough to delete. Only packs are, so a packet that comes meanwhile stays."""
     keep_days = plan.analysis.settings.stream.keep_samples_days
     logs = [log for key in one.hours for log in plan.hours[key].logs]
-    if not keep_days or not logs or not all(log.is_pack for log in logs) or _is_any_excluded([one.day], plan):
+    seen = days_seeing(one.day.start_s, one.day.end_s, one.day.timezone, one.day.recording)
+    if not keep_days or not logs or not all(log.is_pack for log in logs) or _is_any_excluded(seen, plan):
         return False
     return max(log.modified_s for log in logs) < plan.changes.now_s - keep_days * _DAY_S
 

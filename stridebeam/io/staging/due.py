@@ -4,7 +4,7 @@ import logging
 import uuid
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 from stridebeam.io import files
@@ -23,11 +23,15 @@ from stridebeam.io.staging.plan import (
 )
 from stridebeam.io.staging.results import KeptHours
 from stridebeam.io.staging.spool import Placed, Spool
+from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import Partition
+from stridebeam.methods.sensors.lending import dates_in_reach
 from stridebeam.schemas.codes.stream import CLOCK_AHEAD, DAY_DAMAGED, DAY_HIDDEN, DAY_KEPT
 from stridebeam.schemas.days import AHEAD_S, Day, week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import Problem
+from stridebeam.schemas.table import Row
+from stridebeam.schemas.tables.trial import CALIBRATIONS
 from stridebeam.schemas.tickets import DayEntry, Route, Ticket
 from stridebeam.schemas.windows import WINDOW_S
 
@@ -35,6 +39,8 @@ _log = logging.getLogger(__name__)
 # The partition of a subject's problems that planning finds.
 PLANNING = "days"
 _DAY_S = 86_400
+_NO_LENDERS = "none"
+_NEW = DayEntry()
 
 
 def due_hours(plan: SubjectPlan, job: Job, counts: Counter[str]) -> Iterator[SensorHour]:
@@ -55,11 +61,7 @@ def due_hours(plan: SubjectPlan, job: Job, counts: Counter[str]) -> Iterator[Sen
         hidden, newly_hidden = hide_excluded_days(ledger, plan.changes.exclusions, has_the_files=job.lists_files)
         counts["days_removed"] += newly_hidden
     stored = ledger.days()
-    unchanged = {
-        one.day.name: stored[one.day.name]
-        for one in plan.days
-        if one.day.name in stored and stored[one.day.name].digest == one.entry.digest and not job.force
-    }
+    unchanged = {one.day.name: stored[one.day.name] for one in plan.days if _is_unchanged(one, plan, stored, job)}
     sealed = {name: entry for name, entry in stored.items() if entry.sealed}
     complete = ledger.complete(unchanged | sealed if is_whole else unchanged)
     done = complete | sealed.keys() | hidden.keys()
@@ -85,6 +87,24 @@ def due_hours(plan: SubjectPlan, job: Job, counts: Counter[str]) -> Iterator[Sen
     if (problems := [*_problems(plan, unreadable, damaged, hidden), *late_packets(plan, stored)]) or is_whole:
         job.store.update_problems(Partition(subject, INPUT_JOB, PLANNING), problems, add=not is_whole)
     yield from work.hours(due, stored)
+
+
+def _is_unchanged(one: DayPlan, plan: SubjectPlan, stored: Mapping[str, DayEntry], job: Job) -> bool:
+    entry = stored.get(one.day.name)
+    if job.force or entry is None or entry.digest != one.entry.digest:
+        return False
+    return not entry.lenders or entry.lenders == _lenders(one, plan, stored)
+
+
+def _lenders(one: DayPlan, plan: SubjectPlan, stored: Mapping[str, DayEntry]) -> str:
+    """A digest of the days from which this one may borrow rests. While samples flow, a day does without."""
+    if not one.day.date or (one.entry.provisional and not plan.changes.quiet):
+        return _NO_LENDERS
+    digests = {name: entry.digest for name, entry in stored.items() if entry.sealed or plan.changes.days is not None}
+    digests |= {
+        other.day.name: other.entry.digest for other in plan.days if not stored.get(other.day.name, _NEW).sealed
+    }
+    return fingerprint([digests.get(date) for date in dates_in_reach(one.day.date)])
 
 
 @dataclass
@@ -149,16 +169,27 @@ class _HoursToAnalyse:
             may_wait = bool(following and not self.job.live and week_of(following.day.name) == week_of(one.day.name))
             # One day's ticket is enough to say what to delete.
             to_delete = () if following else tuple(sorted(scratch))
-            tickets.append(
-                Ticket(one.day, name, parts, len(due), to_delete, one.entry, replaces, may_wait, one.test, self.job.run)
+            entry = replace(one.entry, lenders=_lenders(one, plan, stored))
+            ticket = Ticket(
+                one.day, name, parts, len(due), to_delete, entry, replaces, may_wait, one.test, self.job.run
             )
+            tickets.append(ticket if following else replace(ticket, stored_rests=self._stored_rests(due, stored)))
         segments = segments_by_hour(self.placed)
         for key, waiting in tickets_by_hour(due, tickets).items():
             hour = plan.hours[key]
             route = Route(segments.get(key, ()), tuple(log.path for log in hour.logs), waiting, kept.keeping(key))
+            route = replace(route, excluded_s=hour.excluded_s, excluded_files=hour.excluded_files)
             # The last log's margin is no window of its own.
             end_s = max(log.start_s for log in hour.logs) + WINDOW_S if hour.is_in_windows else None
             yield sensor_hour(plan.analysis, key, route, end_s)
+
+    def _stored_rests(self, due: Sequence[DayPlan], stored: Mapping[str, DayEntry]) -> tuple[Row, ...]:
+        borrowers = (one for one in due if one.day.date and (self.plan.changes.quiet or not one.entry.provisional))
+        dates = {date for one in borrowers for date in dates_in_reach(one.day.date) if date in stored}
+        dates -= {one.day.name for one in due}
+        if self.plan.changes.days is None:  # the others are about to be removed
+            dates -= set(_gone(self.plan, self.job, stored))
+        return tuple(Ledger(self.job.store, self.plan.changes.subject).rows(CALIBRATIONS, dates))
 
     def _files_of(self, days: Sequence[DayPlan]) -> set[str]:
         return {file for one in days for key in one.hours for file in self.plan.hours[key].files}

@@ -26,7 +26,7 @@ from stridebeam.schemas.days import Day
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S
+from stridebeam.schemas.windows import HOUR_S, LONG_VIEW_S, MARGIN_S
 
 _FRAME = struct.Struct("<4sII")  # mark, length, checksum
 _MARK = b"SBP1"
@@ -205,6 +205,6 @@ def _folder_name(recording: str, time_s: float) -> str:
 def _folders_near(day: Day) -> set[str]:
     if day.recording:
         return {_folder_name(day.recording, 0)}
-    first_s = int(day.start_s) - DAY_MARGIN_S
-    last_s = int(day.end_s) + DAY_MARGIN_S
+    first_s = int(day.start_s) - LONG_VIEW_S
+    last_s = int(day.end_s) + LONG_VIEW_S
     return {_folder_name("", time_s) for time_s in (*range(first_s, last_s, _DAY_S), last_s)}

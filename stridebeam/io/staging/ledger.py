@@ -5,7 +5,7 @@ Losing the ledger costs time, never results: it is made again from the tables an
 
 import json
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -108,6 +108,12 @@ class Ledger:
         """A day's rows as they are stored, by table."""
         weeks = ((table.name, split_days(table, self._week(table, name))) for table in _TABLES)
         return {table: days[name] for table, days in weeks if name in days}
+
+    def rows(self, table: Table, names: Collection[str]) -> Iterator[Row]:
+        """These days' stored rows of a table."""
+        for name in {week_of(name): name for name in sorted(names)}.values():
+            days = split_days(table, self._week(table, name))
+            yield from (row for day in sorted(days.keys() & names) for row in days[day].rows())
 
     def write(self, updates: Mapping[str, DayUpdate]) -> None:
         """Replace days in all their tables. A day that is cut short has no digest, and is done again."""

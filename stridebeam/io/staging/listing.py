@@ -121,6 +121,7 @@ class StudyParts:
             exclusions=exclusions,
             wearings=tuple(wearings),
             visits=(),
+            diaries={subject: study.diaries[subject]} if subject in study.diaries else {},
             unused=(),
             problems=(),
         )

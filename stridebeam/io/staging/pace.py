@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from stridebeam.io.staging.news import Changes, Tick
 from stridebeam.schemas.days import Day, is_provisional
-from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
+from stridebeam.schemas.windows import LONG_VIEW_S, MARGIN_S, WINDOW_S
 
 # After this long, the rest wait for the next tick. Meanwhile new packets are stored and acknowledged.
 _BUDGET_S = 1.0
@@ -120,8 +120,9 @@ class Waiting:
         """All the changes so far as one, which no longer wait. `reached_s` and `quiet` are as in Changes."""
         days = None if self.all_days else self.open_days
         timezone = self.latest.study.subject(self.latest.subject).timezone
+        open_days = (Day.named(name, timezone) for name in self.open_days)
         self.open_days = frozenset(
-            name for name in self.open_days if is_provisional(Day.named(name, timezone), reached_s, now_s, quiet=quiet)
+            day.name for day in open_days if is_provisional(day, day.end_s + LONG_VIEW_S, reached_s, now_s, quiet=quiet)
         )
         changes = replace(self.latest, now_s=now_s, days=days, eager=self.eager, reached_s=reached_s, quiet=quiet)
         changes = replace(changes, new_window_s=self.just_begun(reached_s))

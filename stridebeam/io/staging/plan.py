@@ -4,11 +4,12 @@ import math
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from stridebeam.io.batch.cohort import provenance
+from stridebeam.io.batch.included import excluded_spans_s
 from stridebeam.io.readers.stamps import PLAUSIBLE_US
 from stridebeam.io.staging.catalogue import Catalogue
 from stridebeam.io.staging.inbox import Inbox, Log
@@ -17,12 +18,14 @@ from stridebeam.io.staging.news import Changes, Job
 from stridebeam.io.staging.spool import Placed
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.methods.outcomes.clinic import marked_test
-from stridebeam.schemas.days import Day, days_seeing, is_provisional
+from stridebeam.methods.sleep.nights import diary_near
+from stridebeam.schemas.days import Day, days_seeing, is_provisional, long_view
 from stridebeam.schemas.hours import SensorHour
+from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.tickets import Age, DayEntry, Route, Segment, Ticket
-from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, Analysis
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S, WINDOW_S, Analysis
 
 
 class HourKey(NamedTuple):
@@ -44,6 +47,8 @@ class HourPlan:
         first_s, last_s: of its own samples; of their windows, for packets.
         files: the keys of the sources that have any of it.
         checksums: what each of those has.
+        excluded_s: the exclusions that take a part of it.
+        excluded_files: the rules for files, if it has packets that may have been sent from one.
     """
 
     first_s: float = math.inf
@@ -51,10 +56,17 @@ class HourPlan:
     files: list[str] = field(default_factory=list)
     checksums: list[str] = field(default_factory=list)
     logs: list[Log] = field(default_factory=list)
+    excluded_s: tuple[tuple[float, float], ...] = ()
+    excluded_files: tuple[Exclusion, ...] = ()
 
     def cover(self, first_s: float, last_s: float) -> None:
         self.first_s = min(self.first_s, first_s)
         self.last_s = max(self.last_s, last_s)
+
+    @property
+    def left_out(self) -> list[object]:
+        """What its exclusions say, for a digest."""
+        return [*self.excluded_s, *(rule.file for rule in self.excluded_files)]
 
     @property
     def packet_bytes(self) -> int:
@@ -71,7 +83,7 @@ class DayPlan:
     """One day of a plan.
 
     Attributes:
-        hours: those of the day and of its margins.
+        hours: those of the day and of its long view.
         entry: what the ledger is to note once the day is written.
         test: for a clinic test, its kind and visit.
     """
@@ -108,6 +120,10 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
     logs = Inbox(job.store, subject.name).logs(marked)
     catalogue = Ledger(job.store, subject.name).catalogue()
     hours = _staged_hours(catalogue, _without_new_window(logs, changes.new_window_s))
+    hours = _without_excluded(hours, excluded_spans_s(changes.study, subject.name))
+    file_rules = tuple(rule for rule in changes.study.exclusions if rule.file)
+    for hour in (hour for hour in hours.values() if hour.logs):
+        hour.excluded_files = file_rules
     facts = [subject.site, subject.group, subject.timezone, subject.height_m, subject.affected_side]
     made_with = fingerprint(facts, provenance(analysis))
 
@@ -122,13 +138,17 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
         test = tests.get(day.recording) if day.recording else None
         if changes.is_excluded(_date_of(day, hours[keys[0]], subject.timezone)):
             continue
+        over_s = long_view(day, {key.hour for key in keys})[1]
+        expects_more = is_provisional(day, over_s, changes.reached_s, changes.now_s, quiet=changes.quiet)
+        if expects_more and not changes.quiet:
+            keys = _without_unfinished_hour(keys, day, changes.reached_s)
         seen = [hours[key] for key in keys]
         age = Age(catalogue.changes, sum(hour.packet_bytes for hour in seen))
         if (marked is not None and day not in marked) or not (job.lists_files or age.packet_bytes):
             continue
-        expects_more = is_provisional(day, changes.reached_s, changes.now_s, quiet=changes.quiet)
+        samples = [(key, hours[key].checksums, hours[key].packet_bytes, hours[key].left_out) for key in keys]
         entry = DayEntry(
-            digest=fingerprint(made_with, test, [(key, hours[key].checksums, hours[key].packet_bytes) for key in keys]),
+            digest=fingerprint(made_with, test, diary_near(day, analysis), samples),
             has_files=any(hour.files for hour in seen),
             has_packets=age.packet_bytes > 0,
             provisional=expects_more and (job.live or age.packet_bytes > 0),
@@ -164,16 +184,17 @@ def days_of(hours: Mapping[HourKey, HourPlan], timezone: str) -> dict[Day, tuple
     for key in sorted(hours):
         for day in days_near(key.recording, key.hour, timezone):
             seen.setdefault(day, []).append(key)
-    return {
-        day: tuple(keys)
-        for day, keys in seen.items()
-        if any(hours[key].first_s < day.end_s and hours[key].last_s >= day.start_s for key in keys)
-    }
+    days = {}
+    for day, keys in seen.items():
+        if any(hours[key].first_s < day.end_s and hours[key].last_s >= day.start_s for key in keys):
+            start_s, end_s = long_view(day, {key.hour for key in keys})
+            days[day] = tuple(key for key in keys if start_s < (key.hour + 1) * HOUR_S and key.hour * HOUR_S < end_s)
+    return days
 
 
 @lru_cache(maxsize=1 << 14)
 def days_near(recording: str, hour: int, timezone: str) -> list[Day]:
-    """The days that need this UTC hour, in themselves or in their margins."""
+    """The days that may need this UTC hour, in themselves or in their long view."""
     return days_seeing(hour * HOUR_S, (hour + 1) * HOUR_S, timezone, recording)
 
 
@@ -206,6 +227,28 @@ def _without_new_window(logs: Sequence[Log], new_window_s: int | None) -> Sequen
     if new_window_s is None or any(log.start_s > new_window_s for log in logs):
         return logs
     return [log for log in logs if log.start_s < new_window_s or log.is_pack]
+
+
+def _without_unfinished_hour(keys: tuple[HourKey, ...], day: Day, reached_s: float) -> tuple[HourKey, ...]:
+    """So that a day which is over follows its night once an hour, and not with every update of the next day."""
+    start_s = reached_s // HOUR_S * HOUR_S
+    return tuple(key for key in keys if key.hour * HOUR_S != start_s or start_s < day.end_s + DAY_MARGIN_S)
+
+
+def _without_excluded(
+    hours: dict[HourKey, HourPlan], spans_s: Sequence[tuple[float, float]]
+) -> dict[HourKey, HourPlan]:
+    """The hours of which anything is left, each with the exclusions that reach it or its margins."""
+    if not spans_s:
+        return hours
+    kept = {}
+    for key, hour in hours.items():
+        reach_s = (key.hour * HOUR_S - MARGIN_S, (key.hour + 1) * HOUR_S + MARGIN_S)
+        is_dated = hour.first_s * US >= PLAUSIBLE_US[0]
+        near = tuple(span for span in spans_s if is_dated and span[0] < reach_s[1] and reach_s[0] < span[1])
+        if not any(start_s <= hour.first_s and hour.last_s < end_s for start_s, end_s in near):
+            kept[key] = replace(hour, excluded_s=near)
+    return kept
 
 
 def _date_of(day: Day, first_hour: HourPlan, timezone: str) -> str:

@@ -13,37 +13,30 @@ from stridebeam.io.staging.news import Job
 from stridebeam.io.staging.plan import HourKey, SubjectPlan
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import safe_name
-from stridebeam.methods.sensors.calibration import Calibration
 from stridebeam.schemas.tickets import Keeping
 from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, WindowResult
 
-_CALIBRATED = ".calibrated"
 
-
-def read_kept(keeping: Keeping | None, calibration: Calibration | None) -> WindowResult | None:
+def read_kept(keeping: Keeping | None) -> WindowResult | None:
     """The result of the hour's first windows, if one was kept and still holds."""
     if keeping is None:
         return None
     try:
-        heading, _, packed = files.read_bytes(_path(keeping, calibration)).partition(b"\n")
+        heading, _, packed = files.read_bytes(keeping.path).partition(b"\n")
         end_s = int(heading.partition(b" ")[0])
-        return unpack(packed) if heading == _heading(keeping, calibration, end_s) else None
+        return unpack(packed) if heading == _heading(keeping, end_s) else None
     except (FileNotFoundError, ValueError, struct.error):  # a power cut may leave a part of a file
         return None
 
 
-def keep(keeping: Keeping, calibration: Calibration | None, result: WindowResult) -> None:
+def keep(keeping: Keeping, result: WindowResult) -> None:
     """Keep the result of the hour's first windows, in place of the one before."""
-    files.write_bytes(_path(keeping, calibration), _heading(keeping, calibration, result.end_s) + b"\n" + pack(result))
+    files.write_bytes(keeping.path, _heading(keeping, result.end_s) + b"\n" + pack(result))
 
 
-def _path(keeping: Keeping, calibration: Calibration | None) -> str:
-    return keeping.path + (_CALIBRATED if calibration else "")
-
-
-def _heading(keeping: Keeping, calibration: Calibration | None, end_s: int) -> bytes:
+def _heading(keeping: Keeping, end_s: int) -> bytes:
     packet_bytes = sum(size for log_end_s, size in keeping.logs if log_end_s <= end_s)
-    return f"{end_s} {keeping.digest} {packet_bytes} {calibration}".encode()
+    return f"{end_s} {keeping.digest} {packet_bytes}".encode()
 
 
 class KeptHours:
@@ -70,7 +63,7 @@ class KeptHours:
         end_s = (key.hour + 1) * HOUR_S
         is_in_windows = hour.is_in_windows
         logs = tuple((log.start_s + WINDOW_S if is_in_windows else end_s, log.size) for log in hour.logs)
-        digest = fingerprint(self._plan.made_with, key, hour.checksums, is_in_windows)
+        digest = fingerprint(self._plan.made_with, key, hour.checksums, hour.left_out, is_in_windows)
         if key not in self._open_hours:
             return Keeping(self._path(key), digest, logs, -math.inf)
         return Keeping(self._path(key), digest, logs, self._closed_s(key) if is_in_windows else end_s)
@@ -81,7 +74,7 @@ class KeptHours:
             return set()
         wanted = {self._path(key) for key in self._open_hours}
         present = (files.join(self._folder, info.name) for info in files.list_files(self._folder))
-        return {path for path in present if path.removesuffix(_CALIBRATED) not in wanted}
+        return {path for path in present if path not in wanted}
 
     def _path(self, key: HourKey) -> str:
         return files.join(self._folder, f"{safe_name(key.recording)}.{key.placement}.{key.hour}")

@@ -27,7 +27,7 @@ from stridebeam.schemas.tables.population import ENDPOINT_OUTCOMES
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
 
 _JOB = "digest"
-_KEPT = {"subject", "recording", "date", "valid", "provisional", *ENDPOINT_OUTCOMES}
+_KEPT = {"subject", "recording", "date", "valid", "provisional", "by_hour", *ENDPOINT_OUTCOMES}
 _ORIGIN = (
     Column("source", "text", "The name of the day's file in the tables."),
     Column("stamp", "text", "A fingerprint of those files."),

@@ -12,6 +12,7 @@ from stridebeam.io.models import load_model
 from stridebeam.io.store.blinding import BLINDED_FILE
 from stridebeam.io.store.fingerprint import fingerprint
 from stridebeam.io.store.tables import MARKER, safe_name
+from stridebeam.io.study.diary import Diary, read_diary
 from stridebeam.io.study.exclusions import read_exclusions
 from stridebeam.io.study.lists import Wearing, read_devices, read_recordings
 from stridebeam.io.study.sessions import Session, group_sessions
@@ -57,6 +58,7 @@ class Study:
         other_files: a digest of the names, sizes and ages of all files but the sources, such as floor plans.
         stamped_zones: for subjects whom the study gives no time zone, the one that their files show, unless UTC.
         lists: which of `study`, `subjects`, `visits` and the other lists it has a file for.
+        diaries: by subject, the rows of `sleep_diary.csv`.
         unused: for each file that is neither a recording nor the study's own, why it was passed over.
     """
 
@@ -73,6 +75,7 @@ class Study:
     visits: tuple[Visit, ...] = ()
     lists: frozenset[str] = frozenset()
     stamped_zones: Mapping[str, str] = field(default_factory=dict)
+    diaries: Mapping[str, Diary] = field(default_factory=dict)
 
     @property
     def passed_over(self) -> int:
@@ -151,6 +154,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     listed_files = read_recordings(file, settings, report) if (file := find("recordings")) else []
     exclusions_file = find("exclusions")
     visits_file = find("visits")
+    diary_file = find("sleep_diary")
     find("readme", (".txt",))  # the guide that `init` writes
     companions = {info.name.lower(): info for info in listing if _is_companion(info.name.lower())}
     rest = [info for info in listing if info.name not in used and info.name.lower() not in companions]
@@ -178,6 +182,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     source_names = [source.name for source in sources]
     exclusions = read_exclusions(exclusions_file, settings, zones, sources, report) if exclusions_file else []
     visits = read_visits(visits_file, sources, everybody, settings, report)
+    diaries = read_diary(diary_file, settings, zones, report) if diary_file else {}
     accounted_for = {*source_names, *(problem.file for problem in problems)}
     others = [info for info in rest if info.name not in accounted_for]
     passed_over = [info.name for info in others if posixpath.dirname(info.name) not in accounted_for]
@@ -195,6 +200,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         visits=tuple(visits),
         lists=frozenset(name.lower().partition(".")[0] for name in used),
         stamped_zones=stamped_zones,
+        diaries=diaries,
     )
 
 

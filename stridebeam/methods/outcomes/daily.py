@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,30 +10,59 @@ import numpy as np
 from stridebeam.methods.activity.postures import seated_spells
 from stridebeam.methods.outcomes import intensity
 from stridebeam.methods.outcomes.bouts import Bouts, Walking
+from stridebeam.methods.outcomes.hourly import by_hour
+from stridebeam.methods.outcomes.intensity import Intensity
 from stridebeam.methods.outcomes.measures import Walks, centile, distance_m, mean, of_one_walk, pace
 from stridebeam.methods.outcomes.mobilise import mobilise_outcomes
 from stridebeam.methods.outcomes.movement import Timeline
+from stridebeam.methods.outcomes.states import States
+from stridebeam.methods.signal import spans
 from stridebeam.methods.signal.runs import covered, runs
 from stridebeam.schemas.arrays import Ints
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import segment_of
-from stridebeam.schemas.results import ACTIVITIES, ACTIVITY_EPOCH_S, Turns
+from stridebeam.schemas.results import ACTIVITIES, ACTIVITY_EPOCH_S, SLEEP, Turns
 from stridebeam.schemas.settings.outcomes import OutcomesSettings
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.windows import EPOCH_S, Analysis, Epochs, Spans
+from stridebeam.schemas.windows import Spans
+
+# The local hours in which nearly everybody who sleeps by night is asleep.
+_SMALL_HOURS = (1, 5)
 
 
-def wear_outcomes(day: Day, recorded: Spans, worn: Spans, settings: OutcomesSettings) -> dict[str, Any]:
-    """The day's minutes recorded and worn, and whether it is valid. A recording without a date is not judged."""
-
-    def minutes(spans: Spans, since_s: float = day.start_s, until_s: float = day.end_s) -> float:
-        return covered(spans.start_s, spans.end_s, since_s, until_s) / 60
-
-    outcomes: dict[str, Any] = {"recorded_min": minutes(recorded), "wear_min": minutes(worn)}
+def time_outcomes(day: Day, recorded: Spans, states: States, settings: OutcomesSettings) -> dict[str, Any]:
+    """The day's minutes in each state, and whether it is valid. A recording without a date is not judged."""
+    wear_min = spans.seconds(states.worn) / 60
+    outcomes: dict[str, Any] = {
+        "recorded_min": spans.seconds(recorded) / 60,
+        "wear_min": wear_min,
+        "waking_wear_min": spans.seconds(states.awake) / 60,
+    }
+    if len(states.asleep) or _night_was_worn(day, states.worn):
+        outcomes["sleep_min"] = spans.seconds(states.asleep) / 60
+    if states.sedentary is not None and states.active is not None:
+        outcomes |= intensity.sedentary_outcomes(states.sedentary)
+        outcomes |= {"active_min": spans.seconds(states.active) / 60, "sedentary_by": states.sedentary_by}
     if day.date:
-        counted = minutes(worn, day.hour_s(settings.valid_from_hour), day.hour_s(settings.valid_until_hour))
-        outcomes |= {"day_min": (day.end_s - day.start_s) / 60, "valid": round(counted, 2) >= settings.valid_day_min}
+        day_min = (day.end_s - day.start_s) / 60
+        counted = spans.between(states.awake, *map(day.hour_s, (settings.valid_from_hour, settings.valid_until_hour)))
+        is_valid = round(spans.seconds(counted) / 60, 2) >= settings.valid_day_min
+        outcomes |= {"day_min": day_min, "not_worn_min": day_min - wear_min, "valid": is_valid}
     return outcomes
+
+
+def _night_was_worn(day: Day, worn: Spans) -> bool:
+    """Whether finding no sleep means that there was none."""
+    if not day.date:
+        return False
+    start_s, end_s = map(day.hour_s, _SMALL_HOURS)
+    return spans.seconds(spans.between(worn, start_s, end_s)) >= 0.9 * (end_s - start_s)
+
+
+def night_outcomes(night_rows: Sequence[Row]) -> dict[str, Any]:
+    """The longest complete night among the day's rows of `nights`, so that it reaches the weeks and visits."""
+    night = max((row for row in night_rows if row["complete"]), key=lambda row: row["sleep_min"], default=None)
+    return {f"night_{name}": night[name] for name in ("sleep_min", "awake_min", "efficiency")} if night else {}
 
 
 def walking_outcomes(
@@ -86,6 +115,7 @@ def activity_outcomes(labels: Ints, classes: Sequence[str]) -> dict[str, Any]:
         return {}
     totals = np.bincount(labels, minlength=len(classes)) * ACTIVITY_EPOCH_S / 60
     minutes = dict(zip(classes, totals.tolist(), strict=True))
+    del minutes[SLEEP]  # that is `sleep_min`, which is empty unless a night was worn
     custom = {name: round(value, 3) for name, value in minutes.items() if name not in ACTIVITIES}
     outcomes: dict[str, Any] = {f"activity_{name}_min": value for name, value in minutes.items() if name not in custom}
     if "freezing" in classes:
@@ -93,34 +123,29 @@ def activity_outcomes(labels: Ints, classes: Sequence[str]) -> dict[str, Any]:
     return outcomes | {"own_activities_min": json.dumps(custom, ensure_ascii=False) if custom else ""}
 
 
-def everyday_outcomes(
-    day: Day, worn: Mapping[str, Epochs], timeline: Timeline, walking: Walking | None, analysis: Analysis
+def intensity_outcomes(
+    day: Day, moved: Intensity, states: States, walking: Walking | None, settings: OutcomesSettings
 ) -> dict[str, Any]:
-    """Intensity, sitting and arm use.
-
-    Args:
-        worn: by placement, the day's epochs in which that sensor was worn; at least one has some.
-        timeline: with the day's margins.
-        walking: the day's own swings, or None if its steps are unknown.
-    """
-    side = analysis.subject.affected_side
-    chosen = analysis.settings.outcomes.cut_points
-    sensor = intensity.intensity_sensor(worn, side)
-    site = intensity.SITES.get(segment_of(sensor), "")
-    cuts = intensity.CUT_POINTS.get((chosen, site))
-    outcomes: dict[str, Any] = {"intensity_sensor": sensor, "cut_points": f"{chosen} {site}" if cuts else ""}
-    outcomes |= intensity.enmo_outcomes(worn[sensor], cuts) | intensity.arm_use(worn, side)
+    """ENMO, minutes by intensity and peak cadences. `walking` has the day's swings, or is None if those are unknown."""
+    site = intensity.SITES.get(segment_of(moved.placement), "")
+    cuts = intensity.cut_points_of(moved.placement, settings.cut_points)
+    outcomes: dict[str, Any] = {
+        "intensity_sensor": moved.placement,
+        "cut_points": f"{settings.cut_points} {site}" if cuts else "",
+        **intensity.enmo_outcomes(moved, states.awake, cuts),
+    }
+    if day.date:
+        outcomes["by_hour"] = by_hour(day, states, moved, cuts)
     if walking is not None:
         steps = intensity.minute_steps(walking)
-        outcomes |= intensity.peak_cadences(steps, len(worn[sensor]) * EPOCH_S / 60)
+        outcomes |= intensity.peak_cadences(steps, spans.seconds(states.awake) / 60)
         if not cuts:
             outcomes |= intensity.intensity_minutes(steps, 1, intensity.CADENCE_CUT_POINTS) | {"cut_points": "cadence"}
-    start_s, end_s, stood_up = seated_spells(timeline.epochs, timeline.postures)
-    if timeline.has_postures:
-        outcomes["sit_to_stands"] = int(np.count_nonzero(stood_up & (end_s >= day.start_s) & (end_s < day.end_s)))
-    if timeline.has_postures and any(segment_of(placement) == "thigh" for placement in worn):
-        seated = Spans(start_s.clip(day.start_s, day.end_s), end_s.clip(day.start_s, day.end_s))
-        outcomes |= intensity.sedentary_outcomes(seated)
-    elif cuts:
-        outcomes |= intensity.sedentary_outcomes(intensity.inactive_spells(worn[sensor], cuts))
     return outcomes
+
+
+def posture_outcomes(day: Day, timeline: Timeline) -> dict[str, Any]:
+    if not timeline.has_postures:
+        return {}
+    _, end_s, stood_up = seated_spells(timeline.epochs, timeline.postures)
+    return {"sit_to_stands": int(np.count_nonzero(stood_up & (end_s >= day.start_s) & (end_s < day.end_s)))}

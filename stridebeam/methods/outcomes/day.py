@@ -2,54 +2,75 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from stridebeam.methods.findings import crop, join_findings
-from stridebeam.methods.gait.swings import overlapping
-from stridebeam.methods.outcomes import daily, limits, measures, movement, rows
+from stridebeam.methods.outcomes import daily, intensity, limits, measures, movement, rows, states
 from stridebeam.methods.outcomes.bouts import Bouts, Walking
 from stridebeam.methods.outcomes.measures import Walks
 from stridebeam.methods.outcomes.possible import possible_gait
-from stridebeam.methods.sensors.calibration import Calibration
-from stridebeam.methods.sensors.review import Review, review_day
-from stridebeam.methods.signal.even import MAX_GAP_S
+from stridebeam.methods.outcomes.rhythm import day_rhythm
+from stridebeam.methods.sensors.calibration import AS_RECORDED
+from stridebeam.methods.sensors.review import LentRests, Review, review_day
+from stridebeam.methods.sleep.nights import find_nights
 from stridebeam.methods.symbols.periods import period_histograms
 from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.codes.gait import NO_SPEED
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.day_result import DayResult
-from stridebeam.schemas.days import Day
+from stridebeam.schemas.days import Day, long_view
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.results import Symbols, Turns
 from stridebeam.schemas.table import ColumnRows, Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
-from stridebeam.schemas.tables.trial import ACTIVITY_SPANS, BOUTS, DAILY, EXCERPTS, STRIDE_SHAPES, STRIDES, SYMBOLS
-from stridebeam.schemas.windows import DAY_MARGIN_S, EPOCH_S, Analysis, Epochs, Findings, Spans, WindowResult
+from stridebeam.schemas.tables.trial import (
+    ACTIVITY_SPANS,
+    BOUTS,
+    CALIBRATIONS,
+    DAILY,
+    EXCERPTS,
+    MINUTES,
+    NIGHTS,
+    STRIDE_SHAPES,
+    STRIDES,
+    SYMBOLS,
+)
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, Analysis, Epochs, Findings, WindowResult
 
 DayTables = dict[Table, Sequence[Row]]
 # `daily` comes last, so that a reader who sees a day's row there finds the rest.
-DAY_TABLES = (SYMBOLS, STRIDES, STRIDE_SHAPES, ACTIVITY_SPANS, BOUTS, EXCERPTS, PROBLEMS, DAILY)
-# A result's findings again, from its samples with this calibration.
-Reanalyse = Callable[[WindowResult, Calibration], Findings]
+DAY_TABLES = (
+    SYMBOLS,
+    STRIDES,
+    STRIDE_SHAPES,
+    ACTIVITY_SPANS,
+    BOUTS,
+    MINUTES,
+    NIGHTS,
+    CALIBRATIONS,
+    EXCERPTS,
+    PROBLEMS,
+    DAILY,
+)
 _log = logging.getLogger(__name__)
 
 
-def summarise_day(results: Iterable[WindowResult], day: Day, analysis: Analysis, reanalyse: Reanalyse) -> DayResult:
+def summarise_day(
+    results: Iterable[WindowResult], day: Day, analysis: Analysis, lent: LentRests | None = None
+) -> DayResult:
     """The rows of each of DAY_TABLES for one subject's day. If that fails, the day has only a problem.
 
     Args:
-        results: those of all sensors in the day and its margins, in any order.
+        results: those of all sensors in the day and its long view, in any order.
         day: the local day.
         analysis: the subject, settings and models.
-        reanalyse: is called for each result of a sensor that turns out to need calibration.
+        lent: the rests of other days, for a sensor whose own do not settle its calibration.
     """
     try:
-        return _summarise(results, day, analysis, reanalyse)
-    except OSError:
-        raise
+        return _summarise(results, day, analysis, lent or {})
     except Exception as error:  # one odd day must not stop a trial
         problem = error.problem if isinstance(error, InputError) else None
         if problem is None:
@@ -58,23 +79,24 @@ def summarise_day(results: Iterable[WindowResult], day: Day, analysis: Analysis,
         return _with_keys({}, [problem or ANALYSIS_FAILED.problem(message)], day, analysis)
 
 
-def _summarise(results: Iterable[WindowResult], day: Day, analysis: Analysis, reanalyse: Reanalyse) -> DayResult:
+def _summarise(results: Iterable[WindowResult], day: Day, analysis: Analysis, lent: LentRests) -> DayResult:
     by_placement: dict[str, list[WindowResult]] = {}
     for result in sorted(results, key=lambda result: (result.placement, result.start_s)):
         by_placement.setdefault(result.placement, []).append(result)
+    recorded_hours = {r.start_s // HOUR_S for parts in by_placement.values() for r in parts if len(r.findings.recorded)}
+    view_s = long_view(day, recorded_hours)
 
-    def joined(parts: Sequence[Findings]) -> Findings:
-        return crop(join_findings(parts), day.start_s - DAY_MARGIN_S, day.end_s + DAY_MARGIN_S)
+    def joined(parts: Sequence[WindowResult]) -> Findings:
+        seen = crop(join_findings([part.findings for part in parts]), *view_s)
+        near = crop(seen, day.start_s - DAY_MARGIN_S, day.end_s + DAY_MARGIN_S)
+        return replace(near, recorded=seen.recorded, epochs=seen.epochs)
 
-    def recalibrated(placement: str, calibration: Calibration) -> Findings:
-        return joined([reanalyse(result, calibration) for result in by_placement[placement]])
-
-    sensors = {placement: joined([r.findings for r in hours]) for placement, hours in by_placement.items()}
-    review = review_day(day, sensors, analysis.settings.sensors, recalibrated)
+    sensors = {placement: joined(parts) for placement, parts in by_placement.items()}
+    review = review_day(day, {p: findings for p, findings in sensors.items() if len(findings.recorded)}, analysis, lent)
     timed_problems = (pair for hours in by_placement.values() for hour in hours for pair in hour.problems)
     in_day = (problem for at_s, problem in timed_problems if day.start_s <= at_s < day.end_s)
     problems = list(dict.fromkeys((*in_day, *review.problems)))
-    if not any(len(review.without_margins(placement).recorded) for placement in sensors):
+    if not any(len(review.without_margins(placement).recorded) for placement in review.sensors):
         return _with_keys({}, problems, day, analysis)
     tables, notes = _tables(review, analysis)
     tables = possible_gait(tables, notes.append)
@@ -84,19 +106,33 @@ def _summarise(results: Iterable[WindowResult], day: Day, analysis: Analysis, re
 def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem]]:
     day = review.day
     cropped = {placement: review.without_margins(placement) for placement in review.sensors}
-    worn = {p: part for p, findings in cropped.items() if len(part := _while_worn(findings.epochs, review.worn[p]))}
+    worn = {placement: epochs for placement in cropped if len(epochs := review.worn_epochs(placement))}
     timeline = movement.find_timeline(review, analysis)
     walking, bouts = movement.find_walking(review, timeline, analysis)
     turns = movement.turns_in_bouts(review, worn, bouts)
     in_day = walking.take((walking.next_heel_strike_s >= day.start_s) & (walking.next_heel_strike_s < day.end_s))
     level = in_day.take(in_day.activity == "walking")
     bout_rows, shape_rows, histograms = _bouts(review, walking, bouts, turns, analysis)
-    epochs, labels, classes = movement.day_labels(review, timeline)
-
-    outcomes = daily.wear_outcomes(day, review.any_recorded(), review.any_worn(), analysis.settings.outcomes)
-    outcomes |= daily.activity_outcomes(labels, classes)
     # A study's own model may not know every placement, and then steps there cannot be told from other movement.
     has_steps = not review.mismatched and any(len(cropped[placement].activity) for placement in worn)
+    swings = in_day if has_steps else None
+
+    nights = find_nights({p: findings.epochs for p, findings in review.sensors.items()}, review.worn, day, analysis)
+    asleep = states.sleep_time(nights, bouts)
+    night_rows = list(rows.night_rows(nights, asleep, day))
+    moved = _intensity(review, worn, analysis)
+    recorded = review.in_day(review.any_recorded())
+    day_states = states.find_states(review.in_day(review.any_worn()), asleep, timeline, bouts, moved)
+    activities = movement.day_labels(review, timeline, asleep)
+    minutes_s = states.minute_starts(day, recorded)
+    minute_enmo_mg = moved.by_minute(minutes_s) if moved else np.full(len(minutes_s), np.nan)
+
+    outcomes = daily.time_outcomes(day, recorded, day_states, analysis.settings.outcomes)
+    outcomes |= daily.activity_outcomes(*activities[1:]) | daily.night_outcomes(night_rows)
+    outcomes |= day_rhythm(day, minute_enmo_mg) | daily.posture_outcomes(day, timeline)
+    outcomes |= intensity.arm_use(worn, analysis.subject.affected_side)
+    if moved:
+        outcomes |= daily.intensity_outcomes(day, moved, day_states, swings, analysis.settings.outcomes)
     if review.mismatched:
         outcomes["valid"] = False
     if has_steps:
@@ -106,9 +142,8 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
         outcomes |= measures.of_one_walk(quality)
     if has_steps and turns is not None:
         outcomes |= daily.turn_outcomes(turns.take((turns.middle_s >= day.start_s) & (turns.middle_s < day.end_s)))
-    unmet = limits.unmet_limits(worn, turns is not None, timeline.has_postures, analysis)
-    if worn:
-        outcomes |= daily.everyday_outcomes(day, worn, timeline, in_day if has_steps else None, analysis)
+    has_enmo = bool(moved and len(moved.enmo_mg))
+    unmet = limits.unmet_limits(worn, turns is not None, timeline.has_postures, has_enmo, analysis)
     outcomes = limits.within_limits(outcomes, unmet) | ({} if worn else {"not_measured": "No sensor was worn."})
     notes = []
     if worn and any(limit.what == limits.SPEED for limit in unmet):
@@ -118,18 +153,29 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
         SYMBOLS: [row for p, findings in cropped.items() for row in rows.symbol_rows(p, findings.symbols, method)],
         STRIDES: rows.stride_rows(in_day),
         STRIDE_SHAPES: shape_rows,
-        ACTIVITY_SPANS: list(rows.activity_rows(epochs, labels, classes)),
+        ACTIVITY_SPANS: list(rows.activity_rows(*activities)),
         BOUTS: bout_rows,
+        MINUTES: states.minute_rows(minutes_s, day_states, activities, swings, minute_enmo_mg),
+        NIGHTS: night_rows,
+        CALIBRATIONS: [
+            rows.calibration_row(review.named.get(placement, placement), review.calibration(placement))
+            for placement, findings in cropped.items()
+            if len(findings.recorded)
+        ],
         EXCERPTS: list(rows.excerpt_rows({p: f.excerpts for p, f in cropped.items()}, level.next_heel_strike_s)),
         DAILY: [{"site": analysis.subject.site, "group": analysis.subject.group, "provisional": False, **outcomes}],
     }
     return tables, notes
 
 
-def _while_worn(epochs: Epochs, worn: Spans) -> Epochs:
-    """The epochs that share any time with the spans."""
-    start_s = epochs.index * float(EPOCH_S)
-    return epochs.take(overlapping(start_s, start_s + EPOCH_S, worn.start_s, worn.end_s - MAX_GAP_S))
+def _intensity(review: Review, worn: Mapping[str, Epochs], analysis: Analysis) -> intensity.Intensity | None:
+    """That of the best of the worn sensors. A study that turns calibration off gets the values as recorded."""
+    if not worn:
+        return None
+    placement = intensity.intensity_sensor(worn, analysis.subject.affected_side)
+    calibrated = review.calibration(placement)
+    fit = calibrated.fit if calibrated.holds else None if analysis.settings.sensors.calibrate else AS_RECORDED
+    return intensity.measure_intensity(placement, worn[placement], fit, analysis.settings.outcomes.cut_points)
 
 
 def _bouts(

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from stridebeam.methods.outcomes.bouts import Walking
 from stridebeam.methods.outcomes.measures import Measures, mean
-from stridebeam.methods.signal.runs import split_at
+from stridebeam.methods.sensors.calibration import Calibration, enmo_mg
+from stridebeam.methods.sensors.epochs import is_moving
+from stridebeam.methods.signal import spans
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.placements import SIDES, segment_of
 from stridebeam.schemas.windows import ENMO_S, EPOCH_S, Epochs, Spans
@@ -36,8 +39,57 @@ CADENCE_CUT_POINTS = CutPoints(math.nan, 100, 130)
 SITES = {"wrist": "wrist", "waist": "hip", "lower_back": "hip"}
 _BEST_FIRST = (*SITES, "chest", "thigh", "upper_arm", "ankle", "shank", "foot")
 # The usual limits in studies of sedentary time: a bout lasts a minute, and a prolonged one half an hour.
-_SHORTEST_BOUT_S = 60
-_PROLONGED_S = 30 * 60
+SHORTEST_BOUT_S = 60
+PROLONGED_S = 30 * 60
+# Our own limit where no cut point applies: a quiet minute has clear movement in under this share of its epochs.
+_QUIET_SHARE = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Intensity:
+    """How much one sensor moved while it was worn.
+
+    Attributes:
+        middle_s, enmo_mg: of each ENMO_S; none if the sensor is not calibrated.
+        quiet: the minutes of the clock with little movement; None if that depends on a calibration that it lacks.
+        quiet_by: `enmo` where a cut point for light activity tells them, and else `stillness`.
+    """
+
+    placement: str
+    middle_s: Floats
+    enmo_mg: Floats
+    quiet: Spans | None
+    quiet_by: str
+
+    def by_minute(self, start_s: Floats) -> Floats:
+        """The mean ENMO in the minutes with these ordered starts; NaN where there is none."""
+        totals = np.append(0, np.cumsum(self.enmo_mg))
+        first, last = np.searchsorted(self.middle_s, (start_s, start_s + 60))
+        return np.asarray((totals[last] - totals[first]) / np.where(last > first, last - first, np.nan))
+
+
+def measure_intensity(placement: str, worn: Epochs, calibration: Calibration | None, cut_points: str) -> Intensity:
+    """From a sensor's worn epochs, its calibration if it has one, and the name of the study's cut points."""
+    middle_s = (worn.start_s[:, None] + np.arange(ENMO_S / 2, EPOCH_S, ENMO_S)).ravel()
+    values_mg = enmo_mg(worn, calibration).ravel() if calibration else np.full(len(middle_s), np.nan)
+    known = np.isfinite(values_mg)
+    cuts = cut_points_of(placement, cut_points) or cut_points_of(placement, "hildebrand")
+    if cuts:
+        quiet = _minutes_below(cuts.light, middle_s[known], values_mg[known]) if calibration else None
+    else:
+        quiet = _minutes_below(_QUIET_SHARE, worn.start_s, is_moving(worn).astype(float))
+    return Intensity(placement, middle_s[known], values_mg[known], quiet, "enmo" if cuts else "stillness")
+
+
+def _minutes_below(limit: float, times_s: Floats, values: Floats) -> Spans:
+    """The minutes of the clock in which the values' mean is below the limit."""
+    minutes, rows, counts = np.unique((times_s // 60).astype(np.int64), return_inverse=True, return_counts=True)
+    return spans.of_steps(minutes[np.bincount(rows, values) < limit * counts], 60)
+
+
+def cut_points_of(placement: str, name: str) -> CutPoints | None:
+    """The named cut points in mg for a sensor there; None if there are none."""
+    return CUT_POINTS.get((name, SITES.get(segment_of(placement), "")))
 
 
 def intensity_sensor(worn: Mapping[str, Epochs], affected_side: str) -> str:
@@ -72,10 +124,12 @@ def intensity_minutes(values: Floats, each_min: float, cuts: CutPoints) -> Measu
     }
 
 
-def enmo_outcomes(epochs: Epochs, cuts: CutPoints | None) -> Measures:
-    """Mean ENMO in mg and, given cut points, minutes by intensity, from the epochs in which a sensor was worn."""
-    enmo_mg = epochs.enmo_mg.ravel().astype(float)
-    return {"enmo_mg": mean(enmo_mg)} | (intensity_minutes(enmo_mg, ENMO_S / 60, cuts) if cuts else {})
+def enmo_outcomes(intensity: Intensity, awake: Spans, cuts: CutPoints | None) -> Measures:
+    """Mean ENMO in mg in waking time and, given cut points, its minutes by intensity. Empty without a calibration."""
+    if not len(intensity.enmo_mg):
+        return {}
+    waking_mg = intensity.enmo_mg[spans.holds(awake, intensity.middle_s)]
+    return {"enmo_mg": mean(waking_mg)} | (intensity_minutes(waking_mg, ENMO_S / 60, cuts) if cuts else {})
 
 
 def minute_steps(walking: Walking) -> Floats:
@@ -95,24 +149,13 @@ def peak_cadences(steps: Floats, wear_min: float) -> Measures:
     return {f"peak_{n}min_cadence_spm": best[:n].sum() / n if round(wear_min, 2) >= n else math.nan for n in (1, 30)}
 
 
-def inactive_spells(epochs: Epochs, cuts: CutPoints) -> Spans:
-    """The runs of clock minutes whose mean ENMO is below light intensity, from a sensor's worn epochs."""
-    minutes, rows, counts = np.unique(epochs.index * EPOCH_S // 60, return_inverse=True, return_counts=True)
-    enmo_mg = np.bincount(rows, np.nanmean(epochs.enmo_mg, axis=1)) / counts
-    quiet = minutes[(enmo_mg < cuts.light) & (counts * EPOCH_S == 60)]
-    if not len(quiet):
-        return Spans(np.empty(0), np.empty(0))
-    first, last = split_at(np.diff(quiet) > 1)
-    return Spans(60.0 * quiet[first], 60.0 * (quiet[last - 1] + 1))
-
-
 def sedentary_outcomes(spells: Spans) -> Measures:
     """A sedentary bout is an unbroken spell (Tremblay et al. 2017); here of at least a minute."""
     duration_s = spells.end_s - spells.start_s
-    prolonged = duration_s >= _PROLONGED_S
+    prolonged = duration_s >= PROLONGED_S
     return {
         "sedentary_min": duration_s.sum() / 60,
-        "sedentary_bouts": int(np.count_nonzero(duration_s >= _SHORTEST_BOUT_S)),
+        "sedentary_bouts": int(np.count_nonzero(duration_s >= SHORTEST_BOUT_S)),
         "prolonged_sedentary_bouts": int(np.count_nonzero(prolonged)),
         "prolonged_sedentary_min": duration_s[prolonged].sum() / 60,
     }

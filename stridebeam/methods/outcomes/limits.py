@@ -36,12 +36,15 @@ def timed_by_gyroscope(epochs: Mapping[str, Epochs], analysis: Analysis) -> set[
     return {placement for placement, seen in epochs.items() if segment_of(placement) in _LEG and seen.gyroscope.any()}
 
 
-def unmet_limits(worn: Mapping[str, Epochs], has_turns: bool, has_postures: bool, analysis: Analysis) -> list[Limit]:
+def unmet_limits(
+    worn: Mapping[str, Epochs], has_turns: bool, has_postures: bool, has_enmo: bool, analysis: Analysis
+) -> list[Limit]:
     """What the day's sensors cannot measure.
 
     Args:
         worn: by placement, the epochs in which each sensor was worn.
         has_turns, has_postures: whether any of them could give turns, and postures.
+        has_enmo: whether the sensor that gives intensity is calibrated.
         analysis: the settings and models.
     """
     segments = set(map(segment_of, worn))
@@ -77,7 +80,8 @@ def unmet_limits(worn: Mapping[str, Epochs], has_turns: bool, has_postures: bool
             ("activity_standing_min", "activity_sitting_min", "activity_lying_min"),
         ),
         Limit("lying apart from sitting", "a trunk sensor", on(*TRUNK) or not has_postures, ("activity_lying_min",)),
-        Limit("sedentary time", "a thigh, wrist, waist or lower back sensor", on("thigh", *SITES)),
+        Limit("ENMO, or what is judged by it", "rests in enough positions to calibrate the sensor", has_enmo),
+        Limit("sleep apart from rest in bed", "a wrist sensor", on("wrist")),
         Limit("light activity", "a wrist, waist or lower back sensor", on(*SITES)),
         Limit("arm use", "both wrists", {"left_wrist", "right_wrist"} <= set(worn)),
         Limit(

@@ -15,7 +15,7 @@ from stridebeam.methods.sensors.review import LEG_SEGMENTS, Review
 from stridebeam.methods.signal.runs import inside
 from stridebeam.schemas.arrays import Array, Bools, Ints
 from stridebeam.schemas.placements import ARM, SIDES, TRUNK, segment_of, side_of
-from stridebeam.schemas.results import ACTIVITY_EPOCH_S, POSTURES, ActivityScores, Rises, Turns
+from stridebeam.schemas.results import ACTIVITY_EPOCH_S, POSTURES, SLEEP, ActivityScores, Rises, Turns
 from stridebeam.schemas.windows import Analysis, Epochs, Spans
 
 _BEST_FOR_TURNS = ("lower_back", "waist", "chest", "thigh", "ankle", "shank", "foot")
@@ -88,13 +88,14 @@ def turns_in_bouts(review: Review, worn: Mapping[str, Epochs], bouts: Bouts) -> 
     return turns.take(inside(turns.middle_s, bouts.start_s, bouts.end_s))
 
 
-def day_labels(review: Review, timeline: Timeline) -> tuple[Ints, Ints, tuple[str, ...]]:
-    """The epochs, labels and classes of the day without its margins, with `not_worn` laid over them."""
-    names = tuple(dict.fromkeys((*timeline.classes, "not_worn")))
+def day_labels(review: Review, timeline: Timeline, asleep: Spans) -> tuple[Ints, Ints, tuple[str, ...]]:
+    """The epochs, labels and classes of the day without its margins, with sleep and `not_worn` laid over them."""
+    names = tuple(dict.fromkeys((*timeline.classes, SLEEP, "not_worn")))
     in_day = slice(*np.searchsorted(_middle_s(timeline.epochs), (review.day.start_s, review.day.end_s)))
     epochs = timeline.epochs[in_day]
     off = _within(epochs, review.any_recorded()) & ~_within(epochs, review.any_worn())
-    return epochs, np.where(off, names.index("not_worn"), timeline.labels[in_day]), names
+    labels = np.where(_within(epochs, asleep), names.index(SLEEP), timeline.labels[in_day])
+    return epochs, np.where(off, names.index("not_worn"), labels), names
 
 
 def _scores_that_count(review: Review, placement: str) -> ActivityScores:

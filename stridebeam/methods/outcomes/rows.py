@@ -1,4 +1,4 @@
-"""The rows of the tables that list what was found: symbols, strides, shapes, activities and excerpts."""
+"""The rows of the tables that list what was found: symbols, strides, shapes, activities, nights and excerpts."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,13 +8,17 @@ import numpy as np
 
 from stridebeam.methods.outcomes.bouts import Walking
 from stridebeam.methods.outcomes.measures import Walks
+from stridebeam.methods.sensors.review import CalibratedDay
+from stridebeam.methods.signal import spans
 from stridebeam.methods.signal.runs import split_at
+from stridebeam.methods.sleep.nights import Night
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.schemas.arrays import Floats, Ints
+from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, Symbols
 from stridebeam.schemas.table import ColumnRows, Row
-from stridebeam.schemas.windows import EXCERPT_RATE_HZ, EXCERPT_S, Excerpts
+from stridebeam.schemas.windows import EXCERPT_RATE_HZ, EXCERPT_S, Excerpts, Spans
 
 # Neighbouring windows may disagree on where a stretch opens, so a long pause parts symbols too.
 _SYMBOL_PAUSE_S = 30
@@ -84,6 +88,43 @@ def activity_rows(epochs: Ints, labels: Ints, classes: Sequence[str]) -> Iterato
     end_s = (epochs[last - 1] + 1) * ACTIVITY_EPOCH_S
     for start, end, label in zip(start_s.tolist(), end_s.tolist(), labels[first].tolist(), strict=True):
         yield {"start": start, "end": end, "activity": classes[label]}
+
+
+def night_rows(nights: Sequence[Night], asleep: Spans, day: Day) -> Iterator[Row]:
+    """A row for each main sleep that ends in the day. `asleep` is from `sleep_time`."""
+    for night in (night for night in nights if day.start_s < night.end_s <= day.end_s):
+        sleep = spans.between(asleep, night.start_s, night.end_s)
+        sleep_min = spans.seconds(sleep) / 60
+        row = {
+            "start": night.start_s,
+            "end": night.end_s,
+            "sleep_min": sleep_min,
+            "awake_min": night.worn_min - sleep_min,
+            "efficiency": sleep_min / night.worn_min,
+            "wakings": len(sleep) - 1,
+            "complete": night.is_complete,
+            "placement": night.placement,
+            "checked_as_sleep": night.is_checked,
+        }
+        yield row | ({"in_bed": night.in_bed_s[0], "out_of_bed": night.in_bed_s[1]} if night.in_bed_s else {})
+
+
+def calibration_row(placement: str, calibrated: CalibratedDay) -> Row:
+    fit = calibrated.fit
+    row = {
+        "placement": placement,
+        "calibrated": calibrated.holds,
+        "error_before_mg": 1000 * fit.error_before_g,
+        "positions": fit.positions,
+        "days": calibrated.days,
+        "settled_alone": not calibrated.wants_more,
+        "rests": calibrated.rests.astype("<f4").tobytes(),
+    }
+    if calibrated.holds:
+        row["error_after_mg"] = 1000 * fit.error_after_g
+        row |= {f"gain_{axis}": gain for axis, gain in zip("xyz", fit.gain.tolist(), strict=True)}
+        row |= {f"offset_{axis}_mg": 1000 * offset for axis, offset in zip("xyz", fit.offset_g.tolist(), strict=True)}
+    return row
 
 
 def excerpt_rows(excerpts: Mapping[str, Excerpts], walking_s: Floats) -> Iterator[Row]:

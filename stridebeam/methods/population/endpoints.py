@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
+from stridebeam.methods.outcomes.rhythm import rhythm_of_days
+from stridebeam.methods.population import same_hours
 from stridebeam.methods.population.summaries import is_valid, mean_of
 from stridebeam.schemas.settings.trial import TrialSettings
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.population import CHANGE, ENDPOINT_OUTCOMES, ENDPOINTS
+from stridebeam.schemas.tables.population import CHANGE, ENDPOINT_OUTCOMES, ENDPOINTS, RHYTHM
 from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 
@@ -39,6 +41,7 @@ def endpoint_rows(
         excluded_because: the reason, if all of the subject's data is excluded.
     """
     rows = [_measured(visit, days, rules) for visit in in_order(visits)]
+    _compare_same_hours(rows, [_valid_days(visit, days, rules) for visit in in_order(visits)])
     for number, row in enumerate(rows, 1):
         row |= {"number": number, "baseline": number == 1}
         if row["reason"]:
@@ -50,8 +53,27 @@ def endpoint_rows(
         elif baseline["basis"] != row["basis"]:
             row["note"] = "No change: whole days cannot be compared with recordings that have no clock."
         else:
-            row |= {name + CHANGE: row[name] - baseline[name] for name in _AVERAGED}
+            row |= {name + CHANGE: row[name] - baseline[name] for name in (*_AVERAGED, *RHYTHM)}
     return rows
+
+
+def _compare_same_hours(rows: Sequence[dict[str, Any]], valid_days: Sequence[Sequence[Row]]) -> None:
+    """If only some of a subject's visits have nights, keep those to the hours that the others cover."""
+    # Days that were analysed by an earlier release have no hours.
+    visits = [
+        (row, days)
+        for row, days in zip(rows, valid_days, strict=True)
+        if not row["reason"] and days and all(day["by_hour"] for day in days)
+    ]
+    without_nights = [day for _, days in visits if not same_hours.has_nights(days) for day in days]
+    for row, days in visits:
+        if without_nights and same_hours.has_nights(days):
+            row |= same_hours.means_within(days, same_hours.hours_worn(without_nights)) | {"note": same_hours.NOTE}
+
+
+def _valid_days(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> list[Row]:
+    skipped = [visit.first] * rules.skip_first_day + [visit.last] * rules.skip_last_day
+    return [day for day in days if visit.holds(day) and is_valid(day) and day["date"] not in skipped]
 
 
 def _measured(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> dict[str, Any]:
@@ -60,8 +82,7 @@ def _measured(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> dict[s
     dated = [day for day in within if day["date"]]
     if within and not dated:  # a walk with no clock is no day, so the rules for days do not judge it
         return row | {"basis": "recordings", "recordings": len(within)} | _means(within)
-    skipped = [visit.first] * rules.skip_first_day + [visit.last] * rules.skip_last_day
-    valid = [day for day in dated if is_valid(day) and day["date"] not in skipped]
+    valid = _valid_days(visit, days, rules)
     weekend_days = sum(date.fromisoformat(day["date"]).weekday() >= _SATURDAY for day in valid)
     row |= {"basis": "days", "days": len(dated), "valid_days": len(valid), "weekend_days": weekend_days}
     if not dated:
@@ -75,4 +96,4 @@ def _measured(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> dict[s
 
 
 def _means(days: Sequence[Row]) -> dict[str, float]:
-    return {name: mean_of(day.get(name) for day in days) for name in _AVERAGED}
+    return {name: mean_of(day.get(name) for day in days) for name in _AVERAGED} | rhythm_of_days(days)

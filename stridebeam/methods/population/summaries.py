@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stridebeam.methods.outcomes.rhythm import rhythm_of_days
 from stridebeam.methods.population.recovery import natural_order
 from stridebeam.schemas.arrays import Array, Bools, Floats
 from stridebeam.schemas.table import Row
@@ -40,6 +41,7 @@ def weekly_rows(days: Sequence[Row], valid_week_days: int) -> Iterator[dict[str,
         valid = [day for day in members if is_valid(day)]
         counts = {"days": len(members), "valid_days": len(valid), "valid": len(valid) >= valid_week_days}
         means = _means(valid) | {name: mean_of(day[name] for day in valid) for name in WEEKLY_MEANS}
+        means |= rhythm_of_days(valid)
         yield {"week": week + 1, "date": (dated[0][0] + timedelta(weeks=week)).isoformat(), **counts, **means}
 
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stridebeam.methods.sensors import units
+from stridebeam.methods.signal.runs import label_runs
 from stridebeam.schemas.arrays import Bools, Floats, Ints
 from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, NO_GRAVITY, NO_SAMPLES, UNIT_INFERRED, WRONG_GRAVITY
 from stridebeam.schemas.problems import Problem, Report
-from stridebeam.schemas.samples import ACC, GRAVITY, GYR, US, Samples
+from stridebeam.schemas.samples import ACC, GRAVITY, GYR, US, Samples, join_samples
 
 # Clocks of real devices run up to 3 % off, and phones more. The nearest settings of a device are 20 % apart.
 RATE_TOLERANCE = 0.15
@@ -21,6 +22,9 @@ _FASTEST_DEG_S = 4500  # Beyond the widest range of body-worn gyroscopes, ±4000
 _MOST_TURN_PER_SWING = 12
 _STEPS_JUDGED = 2000
 _SAMPLES_GLANCED = 500
+# A refused piece is judged again in stretches this long. With fewer sound ones than this, those are chance.
+_STRETCH_S = 30
+_LEAST_SOUND_STRETCHES = 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def possible_motion(pieces: Iterable[Samples], report: Report) -> Iterator[Sampl
         for note in (note for note in _notes(verdict) if note not in noted):
             noted.add(note)
             report(note)
-        kept = piece.take(slice(0)) if verdict.refusal else _mended(piece, verdict)
+        kept = _sound_part(piece, verdict) if verdict.refusal else _mended(piece, verdict)
         if len(kept) < len(piece):
             left_out += len(piece) - len(kept)
             problem = verdict.refusal or WRONG_GRAVITY.problem("For a time the acceleration is nowhere near 1 g.")
@@ -144,6 +148,19 @@ def _judge(piece: Samples, before: _Verdict) -> _Verdict:
     gyr_unit = before.gyr_unit or units.gyroscope_unit([values], rate_hz)
     fault = before.gyr_fault or _gyroscope_fault(seconds)
     return replace(verdict, gyr_unit=gyr_unit, gyr_fault=before.gyr_fault if fault is None else fault)
+
+
+def _sound_part(piece: Samples, refused: _Verdict) -> Samples:
+    """Of a piece that is refused as a whole, the stretches that are sound by themselves, if there are enough."""
+    before = replace(refused, refusal=None)
+    sound = []
+    for first, last in zip(*label_runs(piece.time_us // (_STRETCH_S * US)), strict=True):
+        stretch = piece.take(slice(first, last))
+        verdict = _judge(stretch, before)
+        is_judged = stretch.time_us[-1] - stretch.time_us[0] >= units.ENOUGH_SECONDS * US
+        if is_judged and not verdict.refusal and verdict.acc_unit == before.acc_unit and not verdict.exchanged:
+            sound.append(_mended(stretch, verdict))
+    return join_samples(sound) if len(sound) >= _LEAST_SOUND_STRETCHES else piece.take(slice(0))
 
 
 def _is_plainly_gravity(acc: Floats, rate_hz: float) -> bool:

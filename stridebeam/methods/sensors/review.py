@@ -1,48 +1,72 @@
 """Looks over a day's sensors, mends what is certain and reports the rest."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from stridebeam.methods.findings import crop, retimed
+from stridebeam.methods.gait import personal
 from stridebeam.methods.gait.merge import drop_repeats
-from stridebeam.methods.sensors import faults, pairing
-from stridebeam.methods.sensors.calibration import WORTH_CORRECTING, Calibration, fit_calibration, resting_error
-from stridebeam.methods.sensors.epochs import holds
+from stridebeam.methods.sensors import calibration, faults, pairing
+from stridebeam.methods.sensors.calibration import GOOD_FIT_G, SETTLED_G, Calibration
 from stridebeam.methods.sensors.wear import not_worn
+from stridebeam.methods.signal import spans
 from stridebeam.methods.signal.even import MAX_GAP_S
-from stridebeam.methods.signal.runs import covered, inside, subtract, unite
+from stridebeam.schemas.arrays import Bools, Floats
 from stridebeam.schemas.codes import sensors as codes
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import ARM, LOWER_LEG, SIDES, other_side, segment_of, side_of
 from stridebeam.schemas.problems import Code, Problem
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.settings.sensors import SensorsSettings
-from stridebeam.schemas.windows import EPOCH_S, Findings, Spans
+from stridebeam.schemas.windows import EPOCH_S, Analysis, Epochs, Findings, Spans
 from stridebeam.schemas.wording import counted
 
 LEG_SEGMENTS = (*LOWER_LEG, "thigh")
-# A placement's findings again, from samples with this calibration; None if the samples are no longer at hand.
-Recalibrate = Callable[[str, Calibration], Findings | None]
+# By placement, the rests of the recording's other days, the nearest first.
+LentRests = Mapping[str, Sequence[Floats]]
+# A day with less wear than this is neither calibrated from other days, nor reported for want of rests.
+_WORTH_CALIBRATING_S = 3600
 # Our own limits for a note: the share of clipped samples in movement, and the angle between the two legs' ups.
 _CLIPPING_SHARE = 0.01
 _UPSIDE_DOWN_DEG = 140
 
 
+@dataclass(frozen=True, eq=False)
+class CalibratedDay:
+    """One sensor's calibration on one day.
+
+    Attributes:
+        rests: the day's own, from `rests_of`.
+        days: how many days' rests gave the fit.
+        holds: it is good for all the time that the sensor was worn, and is applied.
+        wants_more: the day's own rests did not settle it.
+    """
+
+    fit: Calibration
+    rests: Floats
+    days: int
+    holds: bool
+    wants_more: bool
+
+
 @dataclass
 class Review:
-    """A day's sensors, by placement, with its margins.
+    """A day's sensors, by placement, with its margins and the long view.
 
     Attributes:
         worn: when each sensor recorded and was on the body.
+        calibrations: by the placement that the study gave the sensor, since they belong to the device.
+        named: that placement, for a sensor that turned out to be on the other leg.
         mismatched: the legs are not one person's, so nothing can be said of the walking.
     """
 
     day: Day
     sensors: dict[str, Findings]
     worn: dict[str, Spans] = field(default_factory=dict)
+    calibrations: dict[str, CalibratedDay] = field(default_factory=dict)
+    named: Mapping[str, str] = field(default_factory=dict)
     mismatched: bool = False
     problems: list[Problem] = field(default_factory=list)
     _cropped: WeakKeyDictionary[Findings, Findings] = field(default_factory=WeakKeyDictionary)
@@ -57,12 +81,24 @@ class Review:
             self._cropped[whole] = crop(whole, self.day.start_s, self.day.end_s)
         return self._cropped[whole]
 
+    def worn_epochs(self, placement: str) -> Epochs:
+        """The day's epochs that share any time with the sensor's wear."""
+        epochs = self.without_margins(placement).epochs
+        return epochs.take(spans.seconds_in(self.worn[placement], epochs.start_s, epochs.start_s + EPOCH_S) > MAX_GAP_S)
+
+    def calibration(self, placement: str) -> CalibratedDay:
+        return self.calibrations[self.named.get(placement, placement)]
+
+    def in_day(self, times: Spans) -> Spans:
+        return spans.between(times, self.day.start_s, self.day.end_s)
+
     def any_recorded(self) -> Spans:
-        return _any_of(findings.recorded for findings in self.sensors.values())
+        return spans.union(*(findings.recorded for findings in self.sensors.values()), bridge_s=MAX_GAP_S)
 
     def any_worn(self, placements: Iterable[str] | None = None) -> Spans:
         """When one of these sensors, or of all, was worn."""
-        return _any_of(self.worn[placement] for placement in (self.worn if placements is None else placements))
+        chosen = self.worn if placements is None else placements
+        return spans.union(*(self.worn[placement] for placement in chosen), bridge_s=MAX_GAP_S)
 
     def leg_pair(self) -> tuple[str, str] | None:
         """The left and the right sensor with the most strides."""
@@ -73,65 +109,72 @@ class Review:
         return left, right
 
 
-def _any_of(spans: Iterable[Spans]) -> Spans:
-    every = Spans.join([Spans(np.empty(0), np.empty(0)), *spans])
-    return Spans(*unite(every.start_s, every.end_s, MAX_GAP_S))
-
-
-def review_day(
-    day: Day, sensors: Mapping[str, Findings], settings: SensorsSettings, recalibrate: Recalibrate
-) -> Review:
-    """Check a day's sensors: calibration, gaps, clipping, stuck values, clocks, wear, orientation and sides.
+def review_day(day: Day, sensors: Mapping[str, Findings], analysis: Analysis, lent: LentRests) -> Review:
+    """Check a day's sensors: gaps, faults, clipping, clocks, wear, orientation, calibration and sides.
 
     Args:
         day: the local day.
-        sensors: by placement, the findings of the day and its margins.
-        settings: which mendings are allowed, and the time that counts as not worn.
-        recalibrate: analyses a sensor's samples again with a calibration.
+        sensors: by placement, the findings of the day and its margins, and the epochs of the long view.
+        analysis: says which mendings are allowed, and the time that counts as not worn.
+        lent: helps a sensor whose own rests do not settle its calibration.
 
     Returns:
         The mended findings, when each sensor was worn, and a problem for each thing noticed.
     """
+    settings = analysis.settings.sensors
     review = Review(day, dict(sorted(sensors.items())))
-    for placement in review.sensors:
-        _calibrate(review, placement, settings, recalibrate)
-        findings = review.sensors[placement]
-        recorded = Spans(*unite(findings.recorded.start_s, findings.recorded.end_s, MAX_GAP_S))
+    for placement, findings in review.sensors.items():
+        recorded = spans.union(findings.recorded, bridge_s=MAX_GAP_S)
         review.sensors[placement] = replace(findings, recorded=recorded, strides=drop_repeats(findings.strides))
-        _note_gaps_and_clipping(review, placement)
+        _note_gaps(review, placement)
     for placement in review.sensors:
-        _drop_stuck(review, placement)
+        _drop_faults(review, placement)
+        _note_clipping(review, placement)
     if settings.align_clocks:
         _align_clocks(review)
     for placement, findings in review.sensors.items():
         off = not_worn(findings.epochs, settings.non_wear_min)
-        review.worn[placement] = Spans(
-            *subtract(findings.recorded.start_s, findings.recorded.end_s, off.start_s, off.end_s)
-        )
-        if minutes := covered(off.start_s, off.end_s, day.start_s, day.end_s) / 60:
+        review.worn[placement] = spans.without(findings.recorded, off)
+        if minutes := spans.seconds(review.in_day(spans.shared(findings.recorded, off))) / 60:
             review.note(codes.NOT_WORN, f"{placement} was not worn for {minutes:,.0f} min.")
+            _drop_strides(review, placement, off)
     _note_orientation(review)
+    for placement in review.sensors:
+        _calibrate(review, placement, analysis, lent.get(placement, ()))
     _check_pair(review, settings)
     return review
 
 
-def _calibrate(review: Review, placement: str, settings: SensorsSettings, recalibrate: Recalibrate) -> None:
-    epochs = review.without_margins(placement).epochs
-    error = resting_error(epochs)
-    if not error > WORTH_CORRECTING:
-        return
-    calibration = fit_calibration(epochs) if settings.calibrate else None
-    corrected = recalibrate(placement, calibration) if calibration else None
-    message = f"At rest {placement} was {1000 * error:.0f} mg from 1 g."
-    if corrected is None or calibration is None:
-        review.note(codes.UNCALIBRATED, message)
-        return
-    review.sensors[placement] = corrected
-    gain, offset = (", ".join(f"{value:.3g}" for value in values) for values in (calibration.gain, calibration.offset))
-    review.note(codes.CALIBRATED, f"{message} It was corrected by gains {gain} and offsets {offset} m/s².")
+def _calibrate(review: Review, placement: str, analysis: Analysis, lent: Sequence[Floats]) -> None:
+    rests = calibration.rests_of(review.without_margins(placement).epochs)
+    worn = review.worn_epochs(placement)
+    fit = calibration.fit_calibration(rests)
+    is_wanted = analysis.settings.sensors.calibrate
+    is_long = len(worn) * EPOCH_S >= _WORTH_CALIBRATING_S
+    wants_more = is_wanted and is_long and not fit.holds_for(worn, SETTLED_G)
+    fit, other_days = calibration.with_other_days(rests, worn, lent) if wants_more else (fit, 0)
+    holds = is_wanted and fit.holds_for(worn)
+    review.calibrations[placement] = CalibratedDay(fit, rests, 1 + other_days, holds, wants_more)
+
+    findings = review.sensors[placement]
+    # A personal speed model has learnt from the sensor as it reads.
+    if holds and personal.KIND not in analysis.models:
+        strides = calibration.with_true_lengths(findings.strides, findings.epochs, fit, placement)
+        review.sensors[placement] = replace(findings, strides=strides)
+    is_off = fit.error_before_g > GOOD_FIT_G
+    before = f"At rest {placement} was {1000 * fit.error_before_g:.0f} mg from 1 g"
+    if holds and is_off:
+        review.note(codes.CALIBRATED, f"{before}, and {1000 * fit.error_after_g:.0f} mg once corrected.")
+    elif not is_wanted:
+        if is_off:
+            review.note(codes.UNCALIBRATED, f"{before}. It was not corrected, since sensors.calibrate is off.")
+    elif fit.error_after_g >= GOOD_FIT_G and len(worn):
+        review.note(codes.UNCALIBRATED, f"{before}, and no gain and offset explain that.")
+    elif is_long and not holds:
+        review.note(codes.UNCALIBRATED, f"{placement} rested in {counted(fit.positions, 'position')}, too few.")
 
 
-def _note_gaps_and_clipping(review: Review, placement: str) -> None:
+def _note_gaps(review: Review, placement: str) -> None:
     findings = review.without_margins(placement)
     holes_s = findings.recorded.start_s[1:] - findings.recorded.end_s[:-1]
     if len(holes_s):
@@ -140,32 +183,52 @@ def _note_gaps_and_clipping(review: Review, placement: str) -> None:
         review.note(
             codes.GAP, f"{placement} has {counted(len(holes_s), 'gap')}, {size}; the longest is from {longest}."
         )
-    if (share := faults.clipped_share(findings.epochs)) > _CLIPPING_SHARE:
+
+
+def _note_clipping(review: Review, placement: str) -> None:
+    if (share := faults.clipped_share(review.without_margins(placement).epochs)) > _CLIPPING_SHARE:
         review.note(
             codes.CLIPPING, f"{placement} is at the end of its range in {share:.0%} of its samples of movement."
         )
 
 
-def _drop_stuck(review: Review, placement: str) -> None:
-    findings = review.sensors[placement]
-    day = review.day
-    legs = [f.epochs for p, f in review.sensors.items() if p != placement and segment_of(p) in LEG_SEGMENTS]
-    is_stuck = faults.stuck(findings.epochs, legs)
-    if not is_stuck.any():
+def _drop_faults(review: Review, placement: str) -> None:
+    others = [findings.epochs for other, findings in review.sensors.items() if other != placement]
+    is_stuck = faults.stuck(review.sensors[placement].epochs, others)
+    _leave_out(review, placement, is_stuck, codes.STUCK_VALUES, "was stuck")
+    is_broken = faults.broken(review.sensors[placement].epochs)
+    _leave_out(review, placement, is_broken, codes.BROKEN_SIGNAL, "gave values that no body can make")
+
+
+def _leave_out(review: Review, placement: str, is_faulty: Bools, code: Code, what: str) -> None:
+    """Make the faulty epochs count as missing, and report those of the day."""
+    if not is_faulty.any():
         return
-    stuck_epochs = findings.epochs.take(is_stuck)
-    start_s, end_s = unite(stuck_epochs.index * float(EPOCH_S), (stuck_epochs.index + 1.0) * EPOCH_S)
+    findings = review.sensors[placement]
+    is_faulty = faults.with_edges(findings.epochs, is_faulty)
+    faulty = spans.of_steps(findings.epochs.index[is_faulty], EPOCH_S)
     review.sensors[placement] = replace(
         findings,
-        recorded=Spans(*subtract(findings.recorded.start_s, findings.recorded.end_s, start_s, end_s)),
-        epochs=findings.epochs.take(~is_stuck),
-        strides=findings.strides.take(~holds(stuck_epochs, findings.strides.next_heel_strike_s)),
-        activity=findings.activity.take(~holds(stuck_epochs, findings.activity.epoch * ACTIVITY_EPOCH_S)),
-        symbols=findings.symbols.take(~holds(stuck_epochs, findings.symbols.start_s)),
+        recorded=spans.without(findings.recorded, faulty),
+        epochs=findings.epochs.take(~is_faulty),
+        activity=findings.activity.take(~spans.holds(faulty, findings.activity.epoch * ACTIVITY_EPOCH_S)),
+        turns=findings.turns.take(~spans.holds(faulty, findings.turns.middle_s)),
+        rises=findings.rises.take(~spans.holds(faulty, findings.rises.time_s)),
     )
-    if seconds := covered(start_s, end_s, day.start_s, day.end_s):
-        since = day.clock(max(day.start_s, start_s[end_s > day.start_s][0]))
-        review.note(codes.STUCK_VALUES, f"{placement} was stuck for {seconds / 60:,.1f} min, first at {since}.")
+    _drop_strides(review, placement, faulty)
+    if len(today := review.in_day(faulty)):
+        since = review.day.clock(today.start_s[0])
+        review.note(code, f"{placement} {what} for {spans.seconds(today) / 60:,.1f} min, first at {since}.")
+
+
+def _drop_strides(review: Review, placement: str, times: Spans) -> None:
+    """Drop the sensor's strides and symbols within these times."""
+    findings = review.sensors[placement]
+    review.sensors[placement] = replace(
+        findings,
+        strides=findings.strides.take(~spans.holds(times, findings.strides.next_heel_strike_s)),
+        symbols=findings.symbols.take(~spans.holds(times, findings.symbols.start_s)),
+    )
 
 
 def _align_clocks(review: Review) -> None:
@@ -189,8 +252,7 @@ def _note_orientation(review: Review) -> None:
     ups = {}
     # An arm hangs, carries or rests in a pocket while its owner walks, so its angle says nothing of the strap.
     for placement in (placement for placement in review.sensors if segment_of(placement) not in ARM):
-        findings = review.without_margins(placement)
-        times_s, up = faults.upward(findings.epochs, findings.strides)
+        times_s, up = faults.upward(review.without_margins(placement).epochs)
         for time_s, angle in (turns := faults.turns(times_s, up)):
             review.note(
                 codes.SENSOR_TURNED, f"{placement} was turned by {angle:.0f}° before {review.day.clock(time_s)}."
@@ -211,7 +273,7 @@ def _check_pair(review: Review, settings: SensorsSettings) -> None:
     swings = []
     for strides, other in zip((left, right), reversed(pair), strict=True):
         times_s = pairing.mid_swings(strides)
-        swings.append(times_s[inside(times_s, review.worn[other].start_s, review.worn[other].end_s)])
+        swings.append(times_s[spans.holds(review.worn[other], times_s)])
     if pairing.different_people(*swings):
         review.mismatched = True
         message = f"{pair[0]} and {pair[1]} do not walk together: two people wore them, or a clock is far off."
@@ -225,5 +287,10 @@ def _check_pair(review: Review, settings: SensorsSettings) -> None:
             outcome = "They were exchanged." if settings.mend_swaps else "They were left as named."
             review.note(codes.SIDES_SWAPPED, f"{placement} moves like a right leg and {other} like a left. {outcome}")
             if settings.mend_swaps:
-                review.sensors[placement], review.sensors[other] = review.sensors[other], review.sensors[placement]
-                review.worn[placement], review.worn[other] = review.worn[other], review.worn[placement]
+                _exchange(review.sensors, placement, other)
+                _exchange(review.worn, placement, other)
+                review.named = {**review.named, placement: other, other: placement}
+
+
+def _exchange(by_placement: dict[str, Any], one: str, other: str) -> None:
+    by_placement[one], by_placement[other] = by_placement[other], by_placement[one]

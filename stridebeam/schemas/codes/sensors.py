@@ -4,20 +4,20 @@ from stridebeam.schemas.problems import Code
 
 CALIBRATED = Code(
     "calibrated",
-    "warning",
-    "An accelerometer at rest did not read 1 g. Its gain and offset were corrected for the day.",
-    "Have the device calibrated.",
+    "info",
+    "An accelerometer at rest was more than 10 mg from 1 g, as many are. Its gain and offset were corrected.",
+    "Nothing. The table `calibrations` has the correction.",
 )
 UNCALIBRATED = Code(
     "uncalibrated",
     "warning",
-    "An accelerometer at rest did not read 1 g, and was not corrected.",
-    "Have the device calibrated. Lengths and speeds may be off.",
+    "An accelerometer could not be calibrated, so it gives no ENMO or anything that is judged by ENMO.",
+    "Let the device lie still on each of its sides for a minute while it records. If that does not help, replace it.",
 )
 NOT_WORN = Code(
     "not_worn",
     "info",
-    "A sensor lay without moving for a long time. That time is not wear time.",
+    "A sensor lay on a table or in a parcel for a long time. That time is not wear time.",
     "If this is frequent, remind the subject to wear the sensors.",
 )
 CLIPPING = Code(
@@ -30,6 +30,12 @@ STUCK_VALUES = Code(
     "stuck_values",
     "warning",
     "A sensor repeated one value while the subject moved. That time counts as missing for this sensor.",
+    "Check or replace the device.",
+)
+BROKEN_SIGNAL = Code(
+    "broken_signal",
+    "warning",
+    "For a time a sensor gave noise, or values that are far from gravity. That time counts as missing for this sensor.",
     "Check or replace the device.",
 )
 GAP = Code(

@@ -33,7 +33,7 @@ class OutcomesSettings(Section):
     min_bout_steps: int = Field(default=4, ge=1)
     """Fewer steps than this make no bout, and are not counted."""
     valid_day_min: float = Field(default=360, ge=0, le=1500)
-    """Minutes of wear that make a day valid."""
+    """Minutes of waking wear that make a day valid."""
     valid_from_hour: int = Field(default=0, ge=0, le=23)
     """Wear counts towards validity from this local hour."""
     valid_until_hour: int = Field(default=24, ge=1, le=24)

@@ -9,9 +9,9 @@ class SensorsSettings(Section):
     """Checks and corrections of the sensors."""
 
     non_wear_min: float = Field(default=60, ge=5, le=60)
-    """A sensor that does not move at all for this many minutes is not worn."""
+    """A sensor that keeps one side up for this many minutes, with no sign of a body, is not worn."""
     calibrate: bool = True
-    """Correct an accelerometer's gain and offset where its still moments show them to be wrong."""
+    """Correct each accelerometer's gain and offset from its rests. Without this, ENMO is given as recorded."""
     align_clocks: bool = True
     """Correct an offset or drift between the clocks of a subject's sensors."""
     mend_swaps: bool = True

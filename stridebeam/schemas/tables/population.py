@@ -49,6 +49,11 @@ ENDPOINT_OUTCOMES = tuple(
     column.name for column in DAILY.columns if column.kind in ("number", "integer") and column.name != "day_min"
 )
 CHANGE = "_change"
+# What a week or a visit has from its days together. It needs three valid days that were worn day and night.
+RHYTHM = {
+    "interdaily_stability": "How alike the days' hourly ENMO is, from 0 to 1. Needs three days with `enmo_24h_mg`.",
+    "intradaily_variability": "How broken up hourly ENMO is: near 0 for one smooth wave a day, and 2 for noise.",
+}
 # Starts the sentence of a note in `gait_quality` that says why.
 NO_NORMALITY = "No normality:"
 
@@ -65,6 +70,7 @@ _VISIT = (
 _MEANS = {name: f"Mean of `daily.{name}`." for name in ENDPOINT_OUTCOMES} | {
     name: f"Mean of `gait_quality.{name}`." for name in ("normality", "healthy_distance")
 }
+_MEANS |= RHYTHM
 
 VISITS = Table(
     "visits",
@@ -91,7 +97,7 @@ ENDPOINTS = Table(
         Column("weekend_days", "integer", "Saturdays and Sundays among the valid days."),
         Column("recordings", "integer", "Recordings with no clock, where the visit has those and no days."),
         Column("reason", "text", "Why the outcomes are empty."),
-        Column("note", "text", "Why the changes are empty, although the outcomes are not."),
+        Column("note", "text", "Why the changes are empty, or why some outcomes are of certain hours only."),
         *(Column(name, "number", doc) for name, doc in _MEANS.items()),
         *(Column(name + CHANGE, "number", f"`{name}` minus its value at baseline.") for name in _MEANS),
     ),
@@ -231,6 +237,7 @@ WEEKLY = Table(
         Column("valid", "flag", "Whether there are enough valid days."),
         *(Column(name, "number", f"{outcome}: mean of the valid days.") for name, outcome in OUTCOMES.items()),
         *(Column(name, "number", f"Mean of the valid days' `{name}`.") for name in WEEKLY_MEANS),
+        *(Column(name, "number", doc) for name, doc in RHYTHM.items()),
     ),
 )
 

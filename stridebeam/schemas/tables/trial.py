@@ -1,7 +1,7 @@
 """Tables of the main job."""
 
 from stridebeam.schemas.mobilise import MOBILISE_D
-from stridebeam.schemas.results import ACTIVITIES
+from stridebeam.schemas.results import ACTIVITIES, SLEEP
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, TIMEZONE, Column, Table
 
 _KEYS = (SUBJECT, RECORDING, DATE, TIMEZONE)
@@ -36,17 +36,26 @@ GAIT_QUALITY_COLUMNS = (
 
 # What a day has besides walking. Each is also averaged by week.
 EVERYDAY_COLUMNS = (
-    Column("enmo_mg", "number", "Mean excess of the acceleration's size over 1 g while `intensity_sensor` was worn."),
-    Column("inactive_min", "number", "Worn minutes below light intensity, sleep included."),
+    Column("waking_wear_min", "number", "Worn minutes that are not sleep. Sedentary and active minutes add up to it."),
+    Column("sleep_min", "number", "Minutes asleep from midnight to midnight; empty if the night was not worn."),
+    Column("active_min", "number", "Waking minutes that are not sedentary."),
+    Column("not_worn_min", "number", "The day's other minutes: not recorded, or recorded off the body."),
+    Column("night_sleep_min", "number", "`nights.sleep_min` of the complete night that ends on this date."),
+    Column("night_awake_min", "number", "`nights.awake_min` of that night."),
+    Column("night_efficiency", "number", "`nights.efficiency` of that night."),
+    Column("enmo_mg", "number", "Mean excess of the acceleration's size over 1 g in waking wear, calibrated."),
+    Column("enmo_24h_mg", "number", "The same over day and night. This and the next three need 90 % of the day worn."),
+    Column("m10_mg", "number", "Mean ENMO of the most active 10 hours in a row."),
+    Column("l5_mg", "number", "Mean ENMO of the least active 5 hours in a row."),
+    Column("relative_amplitude", "number", "(`m10_mg` − `l5_mg`) / (`m10_mg` + `l5_mg`)."),
+    Column("inactive_min", "number", "Waking minutes below light intensity."),
     Column("light_min", "number", "Minutes at light intensity."),
     Column("moderate_min", "number", "Minutes at moderate intensity."),
     Column("vigorous_min", "number", "Minutes at vigorous intensity."),
     Column("mvpa_min", "number", "Minutes at moderate or vigorous intensity."),
     Column("peak_1min_cadence_spm", "number", "Steps in the minute of the clock that has most."),
     Column("peak_30min_cadence_spm", "number", "Mean steps of the 30 minutes that have most, wherever they fall."),
-    Column(
-        "sedentary_min", "number", "Minutes sitting or lying, by a thigh; else inactive minutes. Sleep is included."
-    ),
+    Column("sedentary_min", "number", "Waking minutes of sitting or lying; see `sedentary_by`. Never walking."),
     Column("sedentary_bouts", "integer", "Unbroken sedentary spells of a minute or more."),
     Column("prolonged_sedentary_bouts", "integer", "Those of 30 minutes or more."),
     Column("prolonged_sedentary_min", "number", "Minutes in those of 30 minutes or more."),
@@ -60,6 +69,21 @@ EVERYDAY_COLUMNS = (
     Column(
         "arm_use_ratio", "number", "The affected arm's hours over the other's; left over right if no side is given."
     ),
+)
+# The amounts that `daily` also has for each hour. Those in mg × min, over their minutes, give a mean ENMO.
+BY_HOUR = (
+    "wear_min",
+    "waking_wear_min",
+    "active_min",
+    "inactive_min",
+    "sedentary_min",
+    "sedentary_bouts",
+    "prolonged_sedentary_min",
+    "prolonged_sedentary_bouts",
+    "enmo_min",
+    "enmo_mg_min",
+    "waking_enmo_min",
+    "waking_enmo_mg_min",
 )
 MOBILISE_D_COLUMNS = tuple(
     Column(name, "number", f"Mobilise-D: {aggregate}.") for name, aggregate in MOBILISE_D.items()
@@ -115,7 +139,7 @@ ACTIVITY_SPANS = Table(
         *_KEYS,
         Column("start", "time", "Start of the stretch."),
         Column("end", "time", "End of the stretch."),
-        Column("activity", "text", f"One of {', '.join(ACTIVITIES)}, or a class of the study's own model."),
+        Column("activity", "text", f"One of {', '.join(ACTIVITIES)}, {SLEEP}, or a study's own class."),
     ),
 )
 
@@ -153,7 +177,7 @@ DAILY = Table(
         Column("day_min", "number", "Length of the local day: 1380, 1440 or 1500."),
         Column("recorded_min", "number", "Minutes with samples from any sensor."),
         Column("wear_min", "number", "Recorded minutes in which a sensor was worn."),
-        Column("valid", "flag", "Whether wear reaches the study's rule for a valid day."),
+        Column("valid", "flag", "Whether waking wear reaches the study's rule for a valid day."),
         Column("steps", "integer", "Steps of both legs, also when only one carries a sensor."),
         Column("walking_min", "number", "Minutes inside walking bouts, stairs and running included."),
         Column("distance_m", "number", "Distance walked."),
@@ -175,10 +199,80 @@ DAILY = Table(
         *(Column(f"activity_{name}_min", "number", f"Minutes labelled `{name}`.") for name in ACTIVITIES),
         Column("own_activities_min", "text", "Minutes in the classes of a study's own model, as a JSON object."),
         *EVERYDAY_COLUMNS,
+        Column("sedentary_by", "text", "`posture`; `enmo` below light intensity; or `stillness` at a leg or chest."),
+        Column(
+            "by_hour",
+            "bytes",
+            f"Little-endian float32, amounts × 24 local hours: {', '.join(BY_HOUR)}.",
+            is_working=True,
+        ),
         Column("intensity_sensor", "text", "The placement that gave ENMO."),
         Column("cut_points", "text", "Whose limits gave the minutes by intensity, and for which site."),
         *MOBILISE_D_COLUMNS,
         Column("not_measured", "text", "Which measures the day's sensors cannot give, and what each would need."),
+    ),
+)
+
+MINUTES = Table(
+    "minutes",
+    "A minute of a subject's day, whether it was recorded or not.",
+    (
+        *_KEYS,
+        Column("start", "time", "Start of the minute."),
+        Column("state", "text", "`not_worn`, `asleep`, `sedentary` or `active`: what most of the minute was."),
+        Column("worn", "flag", "Whether a sensor was worn for at least half of it."),
+        Column("asleep", "flag", "Whether the state is `asleep`."),
+        Column("activity", "text", "Its commonest label in `activities`; empty if it was not recorded."),
+        Column("steps", "integer", "The steps that end in it; empty if no sensor was worn."),
+        Column("enmo_mg", "number", "Mean ENMO of the day's `intensity_sensor`, while that was worn."),
+        Column("worn_s", "number", "Seconds worn. The next three add up to it, and their sums are those of `daily`."),
+        Column("asleep_s", "number", "Seconds asleep."),
+        Column("sedentary_s", "number", "Seconds sedentary."),
+        Column("active_s", "number", "Seconds active."),
+    ),
+)
+
+NIGHTS = Table(
+    "nights",
+    "A subject's main sleep, under the date on which it ends.",
+    (
+        *_KEYS,
+        Column("start", "time", "Onset: the start of the first five minutes of unbroken sleep."),
+        Column("end", "time", "Final waking: the end of the last such."),
+        Column("sleep_min", "number", "Minutes asleep between the two."),
+        Column("awake_min", "number", "Worn minutes awake between the two."),
+        Column("efficiency", "number", "Minutes asleep over minutes asleep or awake, from 0 to 1."),
+        Column("wakings", "integer", "Breaks in the sleep."),
+        Column("complete", "flag", "Whether the sensor was worn before, after, and for 90 % of it."),
+        _PLACEMENT,
+        Column(
+            "checked_as_sleep", "flag", "True at a wrist. Elsewhere this is the night's rest, not checked as sleep."
+        ),
+        Column("in_bed", "time", "Going to bed, by the sleep diary; empty without one."),
+        Column("out_of_bed", "time", "Getting up, by the sleep diary."),
+    ),
+)
+
+CALIBRATIONS = Table(
+    "calibrations",
+    "One accelerometer's calibration on one day. The true acceleration is gain × (reading + offset).",
+    (
+        *_KEYS,
+        Column("placement", "text", "The sensor, as the study names it."),
+        Column("calibrated", "flag", "Whether a correction to within 10 mg was found and used."),
+        Column("error_before_mg", "number", "How far from 1 g it read at rest, as the mean over its positions."),
+        Column("error_after_mg", "number", "The same once corrected."),
+        Column("positions", "integer", "In how many positions it was seen at rest."),
+        Column("days", "integer", "How many days those rests came from."),
+        Column("settled_alone", "flag", "Whether the day had no need of other days' rests."),
+        *(Column(f"gain_{axis}", "number", f"Gain of the {axis} axis.") for axis in "xyz"),
+        *(Column(f"offset_{axis}_mg", "number", f"Offset of the {axis} axis.") for axis in "xyz"),
+        Column(
+            "rests",
+            "bytes",
+            "Little-endian float32, positions × 3: the day's own mean readings at rest, in g.",
+            is_working=True,
+        ),
     ),
 )
 

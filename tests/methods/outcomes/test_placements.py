@@ -76,7 +76,8 @@ def test_ankles_give_intensity_by_cadence_and_no_postures():
     tables = stridebeam.analyse(simulate(["left_ankle", "right_ankle"])[0], 50)
     day = tables["daily"].iloc[0]
     assert (day.cut_points, day.activity_freezing_min, day.freezing_episodes) == ("cadence", 0, 0)
-    assert day[["light_min", "sedentary_min", "sit_to_stands", "activity_sitting_min"]].isna().all()
+    assert day[["light_min", "sit_to_stands", "activity_sitting_min"]].isna().all()
+    assert (day.sedentary_by, day.sedentary_min + day.active_min) == ("stillness", pytest.approx(day.wear_min))
     assert "No speed" not in day.not_measured
     assert tables["problems"].empty
 

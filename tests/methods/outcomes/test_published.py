@@ -9,6 +9,7 @@ from stridebeam.methods.activity.postures import LYING, SITTING, STANDING, UNKNO
 from stridebeam.methods.outcomes import intensity
 from stridebeam.methods.outcomes.mobilise import mobilise_outcomes
 from stridebeam.methods.population.summaries import weekly_rows
+from stridebeam.methods.sensors.calibration import AS_RECORDED
 from stridebeam.methods.sensors.counts import activity_counts
 from stridebeam.methods.sensors.epochs import summarise_epochs
 from stridebeam.schemas.samples import ACC, GRAVITY, Samples, Signal
@@ -67,28 +68,27 @@ def test_activity_counts_are_actigraphs():
 
 
 def bouncing(*parts):
-    """The epochs of a wrist that bounces by (minutes, ENMO in mg). A sine of amplitude A has an ENMO of A / π."""
+    """A wrist that bounces by (minutes, ENMO in mg). A sine of amplitude A has an ENMO of A / π."""
     amplitude_g = np.repeat([np.pi * enmo_mg / 1000 for _, enmo_mg in parts], [3000 * minutes for minutes, _ in parts])
     size = GRAVITY * (1 + amplitude_g * np.sin(2 * np.pi * np.arange(len(amplitude_g)) / 50))
     signal = Signal(0, 50, np.outer(size, [0.6, 0, 0.8]).astype(np.float32))
     none = Samples(np.empty(0, np.int64), ACC, np.empty((0, 3), np.float32))
-    return summarise_epochs([signal], "left_wrist", none, 0, len(signal) // 50)
+    epochs = summarise_epochs([signal], "left_wrist", none, 0, len(signal) // 50)
+    return intensity.measure_intensity("left_wrist", epochs, AS_RECORDED, "hildebrand")
 
 
 def test_enmo_and_its_minutes():
-    epochs = bouncing((4, 10), (3, 50), (2, 110), (1, 300))
-    found = intensity.enmo_outcomes(epochs, intensity.CUT_POINTS["hildebrand", "hip"])
+    moved, awake = bouncing((4, 10), (3, 50), (2, 110), (1, 300)), Spans(np.array([0.0]), np.array([600.0]))
+    found = intensity.enmo_outcomes(moved, awake, intensity.CUT_POINTS["hildebrand", "hip"])
     expected = {"inactive_min": 4, "light_min": 3, "moderate_min": 2, "vigorous_min": 1, "mvpa_min": 3}
     assert found == pytest.approx(expected | {"enmo_mg": 71}, rel=0.005)
-    older = intensity.enmo_outcomes(epochs, intensity.CUT_POINTS["migueles", "wrist"])
+    older = intensity.enmo_outcomes(moved, awake, intensity.CUT_POINTS["migueles", "wrist"])
     assert older["mvpa_min"] == pytest.approx(3)
     assert math.isnan(older["vigorous_min"])
 
 
 def test_an_active_minute_breaks_a_sedentary_bout():
-    spells = intensity.inactive_spells(
-        bouncing((31, 10), (1, 110), (5, 10)), intensity.CUT_POINTS["hildebrand", "wrist"]
-    )
+    spells = bouncing((31, 10), (1, 110), (5, 10)).quiet
     expected = {
         "sedentary_min": 36,
         "sedentary_bouts": 2,

@@ -1,0 +1,1 @@
+"""The main sleep of each night."""
