@@ -32,6 +32,10 @@ PEERS = {
 }
 
 
+# It has no gait, so only its whole days are compared.
+WRISTPY = Peer(("wristpy", "pandas"), (), False)
+
+
 def python_of(peer: Peer) -> Path:
     folder = CACHE / "peers" / peer.packages[0]
     if not (folder / "installed").exists():

@@ -12,7 +12,7 @@ from stridebeam.schemas.threads import limit_threads
 HERE = Path(__file__).resolve().parent
 SCRIPTS = {
     # The alphabets' healthy references take their speeds from the gait model, so that comes first.
-    "models": ("gait_model", "activity_model", "symbols_models"),
+    "models": ("gait_model", "activity_model", "symbols_models", "sleep_model"),
     "figures": (
         "gait_feet",
         "stride_methods",
