@@ -36,6 +36,7 @@ nav:
       - docs/gait.md
       - docs/activities.md
       - docs/outcomes.md
+      - docs/days.md
       - docs/trial.md
       - docs/population.md
       - docs/training.md
