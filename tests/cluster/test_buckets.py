@@ -1,6 +1,8 @@
 """Study and store in a real S3 server and in a Cloud Storage emulator, with a connection that fails."""
 
+import contextlib
 import random
+import shutil
 import threading
 import uuid
 from types import SimpleNamespace
@@ -10,6 +12,7 @@ import pytest
 from stridebeam.io import buckets, files
 from stridebeam.io.staging.ledger import DayUpdate, Ledger
 from stridebeam.io.store.tables import Store
+from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDES
 from stridebeam.schemas.tickets import Age, DayEntry
 from tests.cluster.servers import FAULTS, upload
@@ -92,6 +95,7 @@ def test_a_missing_object_is_missing_although_the_answer_is_cut(bucket):
 def test_a_failure_is_clear_and_the_next_run_completes(long_walk, bucket, hasty, part, method, spared, fault):
     """`spared` is the share of a clean run's requests of that kind that get through."""
     source, out, asked = upload(long_walk, f"{bucket.url}/study"), f"{bucket.url}/out", []
+    open_study(source)  # a process asks only once for a file's time zone
     with bucket.proxy.spoiling(lambda verb, path: asked.append(verb in method and part in path)):
         run(source, f"{bucket.url}/clean")
     passing = iter([None] * int(spared * sum(asked)))
@@ -146,3 +150,14 @@ def test_beams_s3_options_say_where_the_bucket_is(long_walk, s3):
 def test_a_bucket_that_does_not_exist_is_named(long_walk, s3):
     ended = run("s3://nowhere/study", "s3://trial/unused")
     assert (ended.status, "does not exist" in ended.said) == (1, True), ended.said
+
+
+def test_three_withdrawals_at_once_all_hold(study, bucket, tmp_path):
+    own_study = shutil.copytree(study, tmp_path / "study")
+    assert run(own_study, bucket.url).status == 0
+    with contextlib.ExitStack() as stack:
+        jobs = [stack.enter_context(started("forget", bucket.url, name, "--yes")) for name in ("P0", "P1", "P2")]
+        assert [job.wait(120) for job in jobs] == [0, 0, 0]
+    assert table(bucket.url, "subjects").subject.tolist() == ["P3"]
+    assert run(own_study, bucket.url).status == 0
+    assert set(table(bucket.url, "daily").subject) == {"P3"}
