@@ -359,6 +359,27 @@ def test_a_day_whose_packets_have_expired_comes_back_after_an_exclusion(sealed, 
     assert table(out, "problems").query("code == 'day_damaged'").date.tolist() == ["2025-05-07"]
 
 
+def test_another_systems_results_outlive_their_packets_and_follow_the_exclusions(tmp_path, later):
+    lists, out = tmp_path / "lists", tmp_path / "out"
+    lists.mkdir()
+    (lists / "study.toml").write_text(KEEP)
+    feed(lists, out, [[encode_packet(replace(packets("2025-05-06T10:00Z")[0], placement="left_foot"))]])
+
+    def path_after(row):
+        (lists / "exclusions.csv").write_text(f"subject,from,until,file,reason\n{row}")
+        command("track", lists, "--out", out, "--workers", 1)
+        return table(out, "foot_path")
+
+    write_samples(lists / "P2" / "day.left_foot.csv", walk()[0]["left_ankle"], dated=True)
+    before = path_after("")
+    for days in (1, 40):
+        later(days)
+        feed(lists, out, [])
+    assert not inbox_bytes(out)
+    assert (set(before.subject), set(path_after("P1,2025-05-06,,,ill").subject)) == ({"P1", "P2"}, {"P2"})
+    assert path_after("").equals(before)
+
+
 def test_samples_do_not_expire_while_they_are_excluded(sealed, later):
     lists, out = sealed
     before = shutil.copytree(out, out.with_name("before"))
