@@ -22,10 +22,10 @@ def study(tmp_path):
     return tmp_path / "study"
 
 
-def outcome(study, rows):
+def outcome(study, rows, *options):
     (study / "devices.csv").write_text(HEAD + rows)
     out = study.with_name("out")
-    status, daily = run(study, out).status, table(out, "daily")
+    status, daily = run(study, out, *options).status, table(out, "daily")
     return status, dict(zip(daily.subject, daily.bouts, strict=True)), codes(out)
 
 
@@ -37,7 +37,8 @@ def test_one_file_spans_two_patients(study):
 def test_unassigned_data_is_picked_up_once_the_registry_is_corrected(study):
     assert outcome(study, FIRST) == (0, {"A": 1}, {"unassigned_data"})
     assert outcome(study, FIRST + SECOND) == (0, {"A": 1, "B": 1}, set())
-    assert outcome(study, SECOND) == (0, {"B": 1}, {"unassigned_data"})
+    assert outcome(study, SECOND) == (1, {"A": 1, "B": 1}, set())
+    assert outcome(study, SECOND, "--remove-missing") == (0, {"B": 1}, {"unassigned_data"})
 
 
 def test_time_given_to_two_wearers_goes_to_neither(study):

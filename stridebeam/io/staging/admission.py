@@ -99,11 +99,11 @@ def _check_same_study(store: Store, study: Study, used: Sequence[Used], *, has_a
         is_same = len(names) < 2 and not (theirs and ours and theirs.isdisjoint(ours))
     # A store that does not know its study's folder cannot tell another study from missing files.
     if is_same is False and (home or not _shares_a_name(used, study)):
-        theirs_is = home["study"] if home.get("study", study.folder) != study.folder else "a study"
+        owner = home["study"] if home.get("study", study.folder) != study.folder else "a study"
         raise StridebeamError(
-            f"{store.path} holds the results of {theirs_is}, and {study.folder} seems to be another study: it lacks most of "
-            "their recordings or people. Nothing was changed. Choose another --out. If it is the same study, and "
-            "results without a recording are meant to go, give `stridebeam run` the option --remove-missing."
+            f"{store.path} holds the results of {owner}, and {study.folder} seems to be another study: it lacks "
+            "most of their recordings or people. Nothing was changed. Choose another --out. If it is the same study, "
+            "and results without a recording are meant to go, give `stridebeam run` the option --remove-missing."
         )
 
 
