@@ -209,7 +209,7 @@ def test_a_kept_result_that_a_power_cut_has_shortened_is_made_again(tmp_path, mo
     day = GrowingDay(tmp_path, monkeypatch)
     day.minutes_after(30)
     day.minutes_after(1230)
-    for path, length in zip(day.kept(), (0, 20, 500), strict=True):
+    for path, length in zip(day.kept(), (0, 20, 52, 500), strict=True):
         path.write_bytes(path.read_bytes()[:length])
     day.assert_it_ends_as_in_batch()
 
