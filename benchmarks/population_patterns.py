@@ -15,8 +15,6 @@ from sklearn.metrics import adjusted_rand_score
 from timing import stridebeam
 
 from stridebeam import read_table
-from stridebeam.io.store.digests import Digests
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.population import recovery
 from stridebeam.methods.population.patterns import STABLE, find_patterns
 from stridebeam.methods.population.shapes import typical_stride
@@ -24,6 +22,8 @@ from stridebeam.schemas.settings.population import PopulationSettings
 from stridebeam.simulation.cohort import PLANTED, personal_shape, strides_like
 from stridebeam.simulation.walking import Sensor, hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_rows, write_samples
+from stridebeam.store.digests import Digests
+from stridebeam.store.tables import Store
 
 SETTINGS = PopulationSettings()
 

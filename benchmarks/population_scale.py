@@ -12,10 +12,10 @@ import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 from timing import CACHE, stridebeam
 
-from stridebeam.io.store.tables import Store
 from stridebeam.schemas.tables.common import SUBJECTS
 from stridebeam.schemas.tables.population import GAIT_QUALITY
 from stridebeam.simulation.cohort import PLANTED, write_cohort
+from stridebeam.store.tables import Store
 
 
 def cohort(subjects: int) -> Path:

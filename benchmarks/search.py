@@ -14,13 +14,13 @@ from population_real import population_store
 from population_scale import cohort
 from public_sets import RECOVERY, RETEST, TRUONG, data_folder, present_sets
 
-from stridebeam.io.store.digests import Digests
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.population import index, shapes
 from stridebeam.pipelines.population import refresh_digests
 from stridebeam.pipelines.search import like_day, like_stride, walked_days
 from stridebeam.runners.launch import Launcher
 from stridebeam.schemas.tables.trial import STRIDE_SHAPES
+from stridebeam.store.digests import Digests
+from stridebeam.store.tables import Store
 
 WANTED = 10
 # From a query and whether to be exact, to what was found.

@@ -20,16 +20,17 @@ import psutil
 from public_sets import data_parser
 from timing import CACHE, ROOT, trial
 
-from stridebeam.io.batch.ingest import read_blocks, study_inputs
-from stridebeam.io.live.packets import encode_packet
-from stridebeam.io.live.pubsub import Topic
-from stridebeam.io.staging.inbox import Inbox
-from stridebeam.io.store.tables import Store, safe_name
-from stridebeam.io.study.folder import open_study
+from stridebeam.io.naming import safe_name
+from stridebeam.live.pubsub import Topic
+from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US, Samples, join_samples
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.windows import MARGIN_S, WINDOW_S
+from stridebeam.store.inbox import Inbox
+from stridebeam.store.tables import Store
+from stridebeam.study.folder import open_study
+from stridebeam.study.inputs import read_blocks, study_inputs
 
 sys.path.insert(0, str(ROOT))
 from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for

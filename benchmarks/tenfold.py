@@ -13,9 +13,9 @@ import pandas as pd
 from public_sets import data_parser
 from timing import CACHE, ROOT, Cost, measure, stridebeam, trial
 
-from stridebeam.io.store.tables import Store
 from stridebeam.schemas.tables import all_tables
 from stridebeam.simulation.trial import simulate_trial
+from stridebeam.store.tables import Store
 
 sys.path.insert(0, str(ROOT))
 from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for

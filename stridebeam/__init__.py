@@ -10,13 +10,13 @@ from stridebeam.schemas.version import PACKAGE_VERSION as __version__
 
 if TYPE_CHECKING:
     from stridebeam.api import analyse, read_table
-    from stridebeam.io.batch.cohort import Cohort
     from stridebeam.schemas.day_result import DayResult, WrittenDay
     from stridebeam.schemas.hours import SensorHour
     from stridebeam.schemas.people import Subject
     from stridebeam.schemas.problems import Problem, StridebeamError
     from stridebeam.schemas.samples import SampleBlock, Samples
     from stridebeam.schemas.settings import Settings
+    from stridebeam.study.cohort import Cohort
     from stridebeam.transforms.days import SummariseDays, WriteDays
     from stridebeam.transforms.hours import AnalyseBlocks, ClassifyActivities, SegmentStrides, Symbolise
     from stridebeam.transforms.reading import ReadStudy
@@ -47,7 +47,7 @@ __all__ = [
 # Loaded on first use: Beam takes over a second to import, and `--help` and `export` need none of it.
 _HOMES = {
     "api": ("analyse", "read_table"),
-    "io.batch.cohort": ("Cohort",),
+    "study.cohort": ("Cohort",),
     "schemas.day_result": ("DayResult", "WrittenDay"),
     "schemas.hours": ("SensorHour",),
     "schemas.people": ("Subject",),

@@ -7,10 +7,6 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from stridebeam.io.batch.arrays import read_arrays, stated_zone
-from stridebeam.io.batch.cohort import Cohort
-from stridebeam.io.store.export import column_names, exported, select_rows
-from stridebeam.io.store.tables import Store, complete_rows
 from stridebeam.methods.outcomes.day import DAY_TABLES
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.schemas.people import Subject
@@ -19,6 +15,10 @@ from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.common import PROBLEMS
+from stridebeam.store.export import column_names, exported, select_rows
+from stridebeam.store.tables import Store, complete_rows
+from stridebeam.study.arrays import read_arrays, stated_zone
+from stridebeam.study.cohort import Cohort
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,14 +7,14 @@ import subprocess
 import threading
 import time
 
-from stridebeam.io.batch.ingest import study_inputs
-from stridebeam.io.live.packets import encode_packet
-from stridebeam.io.live.publishing import motion_packets
-from stridebeam.io.live.pubsub import Message, Topic
-from stridebeam.io.study.folder import open_study
+from stridebeam.live.publishing import motion_packets
+from stridebeam.live.pubsub import Message, Topic
 from stridebeam.pipelines.stream import LiveJob
+from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import StridebeamError
+from stridebeam.study.folder import open_study
+from stridebeam.study.inputs import study_inputs
 from tests.studies import COMMAND, RESULT_TABLES, assert_same_tables, walk
 
 # Beam copies what a job is given, so a stand-in finds its job here.

@@ -14,15 +14,15 @@ import pandas as pd
 
 import stridebeam
 from stridebeam.cli.app import main
-from stridebeam.io.batch.check import check_study
-from stridebeam.io.batch.ingest import read_blocks, study_inputs
-from stridebeam.io.readers import open_recording
-from stridebeam.io.study.folder import open_study
 from stridebeam.methods.signal.overlap import merge_pieces
+from stridebeam.readers import open_recording
 from stridebeam.schemas.samples import US, join_samples
 from stridebeam.schemas.settings.input import InputSettings
 from stridebeam.simulation.walking import simulate_walk
 from stridebeam.simulation.writing import write_samples
+from stridebeam.study.check import check_study
+from stridebeam.study.folder import open_study
+from stridebeam.study.inputs import read_blocks, study_inputs
 
 COMMAND = [sys.executable, "-m", "stridebeam"]
 RESULT_TABLES = ("symbols", "strides", "activities", "bouts", "daily")

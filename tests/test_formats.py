@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridebeam.io.live.packets import decode_packet
+from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError
 from stridebeam.simulation.arm import perform
 from stridebeam.simulation.writing import write_samples

@@ -82,7 +82,7 @@ def _run(
 def claim_folders(out: str) -> tuple[str, str]:
     """A demo's study and results, cleared of an earlier demo. Whatever a user has put there stays."""
     from stridebeam.io import files
-    from stridebeam.io.staging.demo import clear_demo, mark_as_demo
+    from stridebeam.store.demo import clear_demo, mark_as_demo
 
     study, results = files.join(out, "study"), files.join(out, "results")
     clear_demo(study, results)

@@ -1,1 +1,1 @@
-"""Device readers, the study folder and the output store."""
+"""Files on disks and in buckets, and the text that people type in them."""

@@ -6,8 +6,6 @@ from itertools import groupby
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm import grasps
 from stridebeam.methods.arm.movement import FINE_HZ, WRIST, Movement
 from stridebeam.methods.arm.tracking import RATE_HZ
@@ -19,6 +17,8 @@ from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.arm import ARM_MOTION, ARM_RANGES, ARM_SIGNAL, ARM_TASKS, GRASPS
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
+from stridebeam.study.sessions import Session
 from stridebeam.systems.arms import PLACEMENTS, arms_of, examples_of, recogniser_for
 from stridebeam.systems.hands import appearances, filmed_side
 from stridebeam.systems.tracking import arm_motion

@@ -9,16 +9,6 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.staging import listing
-from stridebeam.io.staging.admission import admit
-from stridebeam.io.staging.explain import headline
-from stridebeam.io.staging.ledger import INPUT_JOB, JOB, Ledger
-from stridebeam.io.staging.news import Job
-from stridebeam.io.store.pages import remove_pages
-from stridebeam.io.study.folder import Study, open_study
-from stridebeam.io.study.sources import Source
-from stridebeam.io.study.stored import enrol, has_study, stored_subjects
-from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.io.text.names import id_finder
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.pipelines.trial import analyse_trial
@@ -30,6 +20,16 @@ from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.windows import HOUR_S
 from stridebeam.schemas.wording import counted
+from stridebeam.store import listing
+from stridebeam.store.admission import admit
+from stridebeam.store.explain import headline
+from stridebeam.store.ledger import INPUT_JOB, JOB, Ledger
+from stridebeam.store.lists import enrol, has_study, stored_subjects
+from stridebeam.store.news import Job
+from stridebeam.store.pages import remove_pages
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.folder import Study, open_study
+from stridebeam.study.sources import Source
 from stridebeam.transforms.metrics import rows_written
 from stridebeam.transforms.reading import FindWearers, ListStudy, opened
 from stridebeam.transforms.sessions import AnalyseSessions, SessionJob

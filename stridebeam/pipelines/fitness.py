@@ -6,10 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.export import local_date
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.options import option_number
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.fitness import heart
 from stridebeam.methods.fitness.pace import Stepping, find_stepping
 from stridebeam.methods.signal.even import even_signals
@@ -20,6 +16,10 @@ from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.settings.fitness import FitnessSettings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.fitness import STEP_HEART_RATES, STEP_PACE, STEP_TESTS
+from stridebeam.store.export import local_date
+from stridebeam.study.folder import Study
+from stridebeam.study.options import option_number
+from stridebeam.study.sessions import Session
 from stridebeam.transforms.sessions import SessionJob
 
 HARVARD_PERIOD_S = 2.0

@@ -3,9 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.options import option_text
-from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.schemas.codes.home import NO_DOORWAY, NOT_ENROLLED
 from stridebeam.schemas.problems import InputError, Report
@@ -17,6 +14,9 @@ from stridebeam.schemas.tables.home import (
     HALLWAY_PICTURES,
     HALLWAY_WALKS,
 )
+from stridebeam.study.folder import Study
+from stridebeam.study.options import option_text
+from stridebeam.study.sessions import Session
 from stridebeam.systems.home import (
     check_clocks,
     credit_by_door,

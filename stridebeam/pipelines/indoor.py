@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.prescriptions import read_prescriptions
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.compliance import weekly_compliance
 from stridebeam.methods.indoor.context import KIND, RoomModel, sensed_epochs, sensor_features
@@ -25,6 +22,9 @@ from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.indoor import COMPLIANCE, FLOOR_PLANS, POSITIONS, ROOM_ACTIVITIES, ROOM_DAILY
+from stridebeam.study.folder import Study
+from stridebeam.study.prescriptions import read_prescriptions
+from stridebeam.study.sessions import Session
 from stridebeam.systems.locating import FEET, Position, building_of, foot_of, places_at, positions_of
 from stridebeam.systems.trackers import Trackers
 from stridebeam.transforms.sessions import SessionJob

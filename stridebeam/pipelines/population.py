@@ -8,13 +8,6 @@ from apache_beam.pvalue import AsList, AsSingleton
 
 from stridebeam.io import files
 from stridebeam.io.models import load_model
-from stridebeam.io.store.audit import audited
-from stridebeam.io.store.blinding import is_blinded
-from stridebeam.io.store.digests import Digests, Folder
-from stridebeam.io.store.lock import writing
-from stridebeam.io.store.population import JOB, Workspace
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.stored import stored_settings
 from stridebeam.methods.population.cohort import Population
 from stridebeam.methods.population.fit import KIND, Fit
 from stridebeam.methods.population.scoring import Scorer
@@ -28,6 +21,13 @@ from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.settings.population import PopulationSettings
 from stridebeam.schemas.tables.population import COHORTS
+from stridebeam.store.audit import audited
+from stridebeam.store.blinding import is_blinded
+from stridebeam.store.digests import Digests, Folder
+from stridebeam.store.lists import stored_settings
+from stridebeam.store.lock import writing
+from stridebeam.store.population import JOB, Workspace
+from stridebeam.store.tables import Store
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.merging import MergeAll
 from stridebeam.transforms.metrics import rows_written

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stridebeam.io.store.blinding import OPEN_COLUMNS
-from stridebeam.io.store.population import JOB
-from stridebeam.io.store.tables import Partition, Store
 from stridebeam.io.text.names import key, suggestion
 from stridebeam.methods.population.fit import Fit
 from stridebeam.methods.population.summaries import cohort_rows, levels_of, site_rows, subject_means, visit_means
@@ -29,6 +26,9 @@ from stridebeam.schemas.tables.population import (
 )
 from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
+from stridebeam.store.blinding import OPEN_COLUMNS
+from stridebeam.store.population import JOB
+from stridebeam.store.tables import Partition, Store
 
 COHORT_TABLES = (COMPONENTS, GAIT_PATTERNS, PATTERN_TREE, COHORTS, SITE_CHECKS)
 

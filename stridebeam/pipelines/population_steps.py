@@ -6,15 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from stridebeam.io import files
+from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.models import save_model
-from stridebeam.io.staging.ledger import Ledger
-from stridebeam.io.store.digests import Digests, Folder
-from stridebeam.io.store.export import local_date
-from stridebeam.io.store.fingerprint import fingerprint
-from stridebeam.io.store.population import JOB, State, Workspace, inputs_fingerprint
-from stridebeam.io.store.staleness import days_digest, lists_digest
-from stridebeam.io.store.tables import Partition, Store, safe_name
-from stridebeam.io.study.stored import stored_subjects, stored_visits
+from stridebeam.io.naming import safe_name
 from stridebeam.methods.population.cohort import Population, mean_place
 from stridebeam.methods.population.days import Digest
 from stridebeam.methods.population.endpoints import endpoint_rows, whole_exclusion
@@ -43,6 +37,13 @@ from stridebeam.schemas.tables.conduct import EXCLUSIONS
 from stridebeam.schemas.tables.population import ENDPOINTS, GAIT_QUALITY, PATTERN_MIX, RECOVERY, WEEKLY
 from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
+from stridebeam.store.digests import Digests, Folder
+from stridebeam.store.export import local_date
+from stridebeam.store.ledger import Ledger
+from stridebeam.store.lists import stored_subjects, stored_visits
+from stridebeam.store.population import JOB, State, Workspace, inputs_fingerprint
+from stridebeam.store.staleness import days_digest, lists_digest
+from stridebeam.store.tables import Partition, Store
 from stridebeam.transforms import metrics
 
 SUBJECT_TABLES = (ENDPOINTS, GAIT_QUALITY, PATTERN_MIX, RECOVERY, WEEKLY)

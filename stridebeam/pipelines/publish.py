@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from stridebeam.io.batch.ingest import study_inputs
-from stridebeam.io.live.packets import encode_packet
-from stridebeam.io.live.publishing import MOST_BYTES, Journal, motion_packets, other_packets
-from stridebeam.io.live.pubsub import Topic
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.withdrawn import Withdrawn
+from stridebeam.live.publishing import MOST_BYTES, Journal, motion_packets, other_packets
+from stridebeam.live.pubsub import Topic
 from stridebeam.pipelines.summary import Summary
+from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.wording import counted
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.folder import Study
+from stridebeam.study.inputs import study_inputs
 
 LIVE_PLACEMENTS = ("heart_rate", "ir_array", "rf_links")
 _MOST_A_REQUEST = 500

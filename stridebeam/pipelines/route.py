@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.routing import Place, find_route
@@ -13,6 +12,7 @@ from stridebeam.pipelines.indoor import floor_plans
 from stridebeam.schemas.codes.indoor import NO_PLAN
 from stridebeam.schemas.problems import Report, StridebeamError
 from stridebeam.schemas.table import Column, Table
+from stridebeam.study.folder import Study
 from stridebeam.systems.locating import building_of
 
 ROUTE = Table(

@@ -10,12 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridebeam.io.store.blinding import hides_groups
-from stridebeam.io.store.digests import Digests, Folder
-from stridebeam.io.store.lock import writing
-from stridebeam.io.store.population import JOB
-from stridebeam.io.store.tables import Store, safe_name
-from stridebeam.io.study.stored import stored_subjects
+from stridebeam.io.naming import safe_name
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest
@@ -26,6 +21,12 @@ from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, TIMEZONE, Column, Row, Table
+from stridebeam.store.blinding import hides_groups
+from stridebeam.store.digests import Digests, Folder
+from stridebeam.store.lists import stored_subjects
+from stridebeam.store.lock import writing
+from stridebeam.store.population import JOB
+from stridebeam.store.tables import Store
 
 Match = dict[str, Any]
 _FOUND = (

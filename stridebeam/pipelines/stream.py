@@ -16,12 +16,8 @@ from typing import Any, NamedTuple
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.feeds import Feed, FolderFeed, PacketFeed, open_feeds
-from stridebeam.io.live.pubsub import Subscription
-from stridebeam.io.staging.admission import admit
-from stridebeam.io.staging.ledger import JOB
-from stridebeam.io.staging.news import Changes, Job
-from stridebeam.io.study.folder import open_study
+from stridebeam.live.feeds import Feed, FolderFeed, PacketFeed, open_feeds
+from stridebeam.live.pubsub import Subscription
 from stridebeam.pipelines import fitness, home
 from stridebeam.pipelines.batch import TRIAL_JOBS
 from stridebeam.pipelines.summary import Summary, stored_problems
@@ -32,6 +28,10 @@ from stridebeam.runners.launch import Launcher, run_pipeline
 from stridebeam.runners.options import Target
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.wording import counted
+from stridebeam.store.admission import admit
+from stridebeam.store.ledger import JOB
+from stridebeam.store.news import Changes, Job
+from stridebeam.study.folder import open_study
 from stridebeam.transforms import metrics
 from stridebeam.transforms.live import Follow, Pace, Source
 from stridebeam.transforms.sessions import AnalyseSessions

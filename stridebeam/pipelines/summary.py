@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stridebeam.io.store.tables import Store
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tables.common import PROBLEMS
+from stridebeam.store.tables import Store
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.tracking import chain
 from stridebeam.methods.tracking.foot import Moves, find_turns
 from stridebeam.methods.tracking.leg import LegStrides
@@ -14,6 +12,8 @@ from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.track import FOOT_PATH, FOOT_SWINGS, LEG_STRIDES, TURNS
+from stridebeam.study.folder import Study
+from stridebeam.study.sessions import Session
 from stridebeam.systems.tracking import foot_moves, leg_strides
 from stridebeam.transforms.sessions import SessionJob
 

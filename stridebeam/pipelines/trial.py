@@ -2,7 +2,7 @@
 
 import apache_beam as beam
 
-from stridebeam.io.staging.news import Job
+from stridebeam.store.news import Job
 from stridebeam.transforms.days import SummariseDays, WriteDays
 from stridebeam.transforms.hours import ClassifyActivities, LoadWindows, SegmentStrides, Symbolise
 from stridebeam.transforms.planning import PlanDays, SkipUnchanged, StageSamples

@@ -11,12 +11,6 @@ from itertools import groupby
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.store.export import write_csv
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.folder import Study, relative_to
-from stridebeam.io.study.labels import SLACK_S
-from stridebeam.io.study.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity.model import KIND, parse_model
 from stridebeam.methods.signal.runs import inside, unite
 from stridebeam.methods.validation.agreement import Agreement
@@ -30,6 +24,12 @@ from stridebeam.schemas.problems import InputError, Problem, StridebeamError
 from stridebeam.schemas.results import ACTIVITIES
 from stridebeam.schemas.table import Column, Row, Table
 from stridebeam.schemas.tables.trial import ACTIVITY_SPANS, DAILY, STRIDES
+from stridebeam.store.export import write_csv
+from stridebeam.store.tables import Store
+from stridebeam.study.folder import Study, relative_to
+from stridebeam.study.labels import SLACK_S
+from stridebeam.study.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
+from stridebeam.study.sessions import Session
 
 _METRICS = Table(
     "metrics",

@@ -7,13 +7,13 @@ import uuid
 from collections.abc import Iterator, Sequence
 
 from stridebeam.io import files
-from stridebeam.io.staging.news import Job
-from stridebeam.io.store.audit import audited
-from stridebeam.io.store.lock import writing
-from stridebeam.io.store.tables import Store
 from stridebeam.runners.launch import Launcher
 from stridebeam.schemas.problems import Submitted
 from stridebeam.schemas.settings import Settings
+from stridebeam.store.audit import audited
+from stridebeam.store.lock import writing
+from stridebeam.store.news import Job
+from stridebeam.store.tables import Store
 
 _SCRATCH = ".spool"
 

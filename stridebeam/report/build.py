@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from stridebeam.io import files
-from stridebeam.io.store.pages import INDEX, Edition
-from stridebeam.io.store.tables import Store, safe_name
-from stridebeam.io.study.stored import stored_subjects
+from stridebeam.io.naming import safe_name
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, joined_parts, table
 from stridebeam.report.conduct import exclusions
 from stridebeam.report.lists import problem_list
@@ -25,6 +23,9 @@ from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.tables.population import SITE_CHECKS
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.wording import counted
+from stridebeam.store.lists import stored_subjects
+from stridebeam.store.pages import INDEX, Edition
+from stridebeam.store.tables import Store
 
 _SUBJECTS_A_TASK = 10
 

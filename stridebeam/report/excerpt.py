@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.days import legs_of, symbols_of
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.report.axes import Axis
@@ -17,6 +16,7 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.placements import SIDES, side_of
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.trial import EXCERPTS, STRIDE_SHAPES, STRIDES, SYMBOLS
+from stridebeam.store.tables import Store
 
 # An excerpt shows both this long and this many strides.
 _LEAST_S = 6.0

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.patterns import STABLE
 from stridebeam.methods.population.shapes import from_bytes
 from stridebeam.report.axes import Axis
@@ -16,6 +15,7 @@ from stridebeam.schemas.results import SHAPE_POINTS
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.population import GAIT_PATTERNS, PATTERN_TREE
 from stridebeam.schemas.wording import counted
+from stridebeam.store.tables import Store
 
 
 def pattern_gallery(store: Store) -> list[Block]:

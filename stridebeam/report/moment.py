@@ -7,10 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stridebeam.io.batch.cohort import study_analysis
-from stridebeam.io.batch.ingest import named_blocks, study_inputs
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.withdrawn import CONSENT_ENDED
 from stridebeam.io.text.dates import parse_datetime, to_us
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.recording import analyse_sensors
@@ -24,6 +20,10 @@ from stridebeam.schemas.problems import Report, StridebeamError
 from stridebeam.schemas.samples import ACC, US, Samples
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import STRIDES
+from stridebeam.store.withdrawn import CONSENT_ENDED
+from stridebeam.study.cohort import study_analysis
+from stridebeam.study.folder import Study
+from stridebeam.study.inputs import named_blocks, study_inputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

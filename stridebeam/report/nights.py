@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.signal.runs import runs
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Note, Section, table
@@ -16,6 +15,7 @@ from stridebeam.report.style import ACTIVITY_COLOURS, INK, PALE
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import DAILY, MINUTES, NIGHTS
+from stridebeam.store.tables import Store
 
 # A shorter recording has no daily rhythm to show.
 _LEAST_WORN_MIN = 120

@@ -8,10 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.population import State, Workspace
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.stored import stored_settings, stored_visits
-from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.methods.population.endpoints import whole_exclusion
 from stridebeam.methods.population.recovery import day_order, natural_order
 from stridebeam.methods.population.scoring import path_of
@@ -37,6 +33,10 @@ from stridebeam.schemas.tables.population import (
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
+from stridebeam.store.lists import stored_settings, stored_visits
+from stridebeam.store.population import State, Workspace
+from stridebeam.store.tables import Store
+from stridebeam.store.withdrawn import Withdrawn
 
 _DAY_COLUMNS = (
     *("recording", "date", "timezone", "valid", "provisional", "speed_p95_m_s", "stride_time_s"),

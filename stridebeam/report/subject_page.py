@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.methods.population.summaries import mean_of
 from stridebeam.report.blocks import Block, Note, Section, table
 from stridebeam.report.course import clinic_table, overview, visit_table
@@ -17,6 +16,7 @@ from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.tables.population import OUTCOMES, PATTERN_MIX, WEEKLY
 from stridebeam.schemas.tables.trial import ACTIVITY_SPANS
 from stridebeam.schemas.wording import counted
+from stridebeam.store.tables import Store
 
 _TRENDS = {"closer": "Closer to healthy gait", "further": "Further from healthy gait", "steady": "Steady"}
 _NO_SYMMETRY = "Swing symmetry needs a gyroscope on each leg. Accelerometers make the legs look too alike."

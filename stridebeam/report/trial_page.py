@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report import lists
 from stridebeam.report.blocks import Block, Note, Section, SiteLink, table
 from stridebeam.report.calls import call_list
@@ -17,6 +16,7 @@ from stridebeam.report.wear_map import enrolment_curve, wear_map
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.population import COHORTS, MEASURES, SITE_CHECKS
+from stridebeam.store.tables import Store
 
 
 def trial_sections(

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stridebeam.io import files
-from stridebeam.io.store.blinding import blinded, group_names, hides_groups
-from stridebeam.io.store.export import Excluded, date_of
-from stridebeam.io.store.population import JOB, Workspace
-from stridebeam.io.store.staleness import is_stale
-from stridebeam.io.store.tables import Store, cause_of
 from stridebeam.schemas.codes.population import UNREADABLE_RESULTS
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
+from stridebeam.store.blinding import blinded, group_names, hides_groups
+from stridebeam.store.export import Excluded, date_of
+from stridebeam.store.population import JOB, Workspace
+from stridebeam.store.staleness import is_stale
+from stridebeam.store.tables import Store, cause_of
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from stridebeam.io.fingerprint import methods_version
 from stridebeam.io.packing import pack, unpack
-from stridebeam.io.store.fingerprint import methods_version
 from stridebeam.runners import lean
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.version import PACKAGE_VERSION

@@ -2,7 +2,7 @@
 
 from apache_beam.options.pipeline_options import GoogleCloudOptions, PipelineOptions
 
-from stridebeam.runners.staging import package_args
+from stridebeam.runners.packaging import package_args
 from stridebeam.schemas.problems import StridebeamError
 
 _NEEDED = {"project": "my-project", "region": "europe-west4", "temp_location": "gs://my-bucket/temp"}

@@ -7,7 +7,7 @@ import apache_beam as beam
 from apache_beam.options.pipeline_options import FlinkRunnerOptions, PipelineOptions, PortableOptions
 
 from stridebeam.io import files
-from stridebeam.runners.staging import package_args
+from stridebeam.runners.packaging import package_args
 from stridebeam.schemas.problems import StridebeamError
 
 _EMBEDDED = ("[auto]", "[local]")

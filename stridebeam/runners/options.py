@@ -18,9 +18,9 @@ from apache_beam.options.pipeline_options import (
 from stridebeam.io import buckets, files
 from stridebeam.runners.dataflow import dataflow_args
 from stridebeam.runners.flink import flink_args
+from stridebeam.runners.packaging import package_args
 from stridebeam.runners.prism import OWN_PROCESS, prism_args
 from stridebeam.runners.processes import cores
-from stridebeam.runners.staging import package_args
 from stridebeam.schemas.problems import StridebeamError
 
 # The name DirectRunner would first try to download Prism, and Beam's DaskRunner ignores windows.

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from stridebeam.io.batch.cohort import Cohort
 from stridebeam.methods.activity import timeline
 from stridebeam.methods.activity.scores import activity_classes, score_activities
 from stridebeam.methods.gait.quality import stride_entropy
@@ -14,6 +13,7 @@ from stridebeam.runners.processes import cores, start_beside
 from stridebeam.schemas.results import SHAPE_POINTS, Strides
 from stridebeam.schemas.samples import ACC, GRAVITY, Samples, Signal
 from stridebeam.schemas.windows import WINDOW_S
+from stridebeam.study.cohort import Cohort
 
 _PLACEMENT = "left_ankle"
 

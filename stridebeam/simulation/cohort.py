@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.tables import Partition, Store
 from stridebeam.methods.population.shapes import to_bytes
 from stridebeam.methods.symbols.symbolise import letters
 from stridebeam.schemas.arrays import Floats
@@ -22,6 +21,7 @@ from stridebeam.schemas.tables.common import SUBJECTS
 from stridebeam.schemas.tables.trial import ACTIVITY_SPANS, BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
 from stridebeam.simulation.sensor import PERFECT
 from stridebeam.simulation.walking import Gait, hemiparetic, simulate_walk
+from stridebeam.store.tables import Partition, Store
 
 # The severity and the leg that give each pattern. The first is the healthy group's.
 PLANTED = ((0.0, "left"), (0.9, "left"), (0.9, "right"), (0.45, "left"), (0.5, "right"))

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.options import option_text
-from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.io.text.placements import SIDE_WORDS
 from stridebeam.methods.arm.examples import KIND, NOT_TASKS, Example, cut_example, from_model, select
@@ -16,6 +13,9 @@ from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT, NO_ARM_MOVEMENT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import side_of
 from stridebeam.schemas.problems import InputError, Report
+from stridebeam.study.folder import Study
+from stridebeam.study.options import option_text
+from stridebeam.study.sessions import Session
 
 PLACEMENTS = ("left_wrist", "right_wrist", "skeleton")
 EXERCISE_S = 8.0  # So much of a repeated exercise is kept as its example.

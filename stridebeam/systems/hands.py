@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stridebeam.io.readers.video import read_frames, require_opencv
-from stridebeam.io.study.sessions import Session
-from stridebeam.io.study.sources import Source
 from stridebeam.methods.arm.grasps import MIN_FRAMES
 from stridebeam.methods.signal.runs import split_at
+from stridebeam.readers.video import read_frames, require_opencv
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.arm import NO_WRISTBAND
 from stridebeam.schemas.problems import InputError, Problem, Report
+from stridebeam.study.sessions import Session
+from stridebeam.study.sources import Source
 from stridebeam.systems.arms import stated_side
 
 _OUT_OF_VIEW_S = 0.5  # A longer time without a clear hand ends an appearance.

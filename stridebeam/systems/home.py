@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.export import local_date
 from stridebeam.methods.home.beams import find_episodes
 from stridebeam.methods.home.crossings import Crossing, beam_names, find_crossings, link_names
 from stridebeam.methods.home.passes import Pass, passes_of
@@ -28,6 +27,7 @@ from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.home import GAIT_COLUMNS, HALLWAY_FOOTFALLS, HALLWAY_PICTURES, HALLWAY_WALKS
 from stridebeam.schemas.wording import counted
+from stridebeam.store.export import local_date
 
 MIN_BEAMS = 8
 MAX_BEAMS = 256

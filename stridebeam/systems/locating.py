@@ -6,10 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.study.floor_plans import find_plan, read_plan
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.scans import read_scans
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.building import Building
 from stridebeam.methods.indoor.locate import SURE, Track, locate, located_within_m
 from stridebeam.methods.indoor.steps import FOOT_NOISE, PHONE_NOISE, Steps, attach_scans, phone_steps
@@ -25,6 +21,10 @@ from stridebeam.schemas.codes.track import NO_GYROSCOPE
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import MAG, Samples
 from stridebeam.schemas.wording import counted
+from stridebeam.study.floor_plans import find_plan, read_plan
+from stridebeam.study.folder import Study
+from stridebeam.study.scans import read_scans
+from stridebeam.study.sessions import Session
 from stridebeam.systems.tracking import foot_moves
 
 FEET = ("right_foot", "left_foot")

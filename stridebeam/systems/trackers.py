@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm.tracking import ArmMotion
 from stridebeam.methods.signal.filters import norm
 from stridebeam.methods.tracking.chain import KNEE_FLEXION
@@ -12,6 +11,7 @@ from stridebeam.methods.tracking.foot import Moves
 from stridebeam.methods.tracking.leg import LegStrides
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.problems import Report
+from stridebeam.study.sessions import Session
 from stridebeam.systems.tracking import arm_motion, leg_strides, lower_leg
 
 _GAIT_WORDS = ("walk", "ambulat", "stair", "run", "jog")

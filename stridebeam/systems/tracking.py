@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.arm.calibration import calibrate_by_movement, calibrate_by_swing
 from stridebeam.methods.arm.tracking import ArmMotion, on_one_clock, track_arm
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
@@ -18,6 +17,7 @@ from stridebeam.schemas.codes.arm import ARM_NOT_TRACKED, NO_CALIBRATION_SWING
 from stridebeam.schemas.codes.track import CHAIN_INCOMPLETE, NO_GYROSCOPE, TRACK_GAP
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import Signal
+from stridebeam.study.sessions import Session
 
 
 def turning_signals(session: Session, placement: str, report: Report) -> list[Signal]:

@@ -9,19 +9,14 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.batch.cohort import Cohort, provenance
-from stridebeam.io.readers.stamps import PLAUSIBLE_US
-from stridebeam.io.staging.ledger import DayUpdate, Ledger
-from stridebeam.io.staging.load import result_of
-from stridebeam.io.store.blinding import begin_blinding
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.stored import enrol
-from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.methods.findings import epochs_alone
 from stridebeam.methods.outcomes.clinic import with_test
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.sensors.lending import lent_to, wants_rests
 from stridebeam.methods.sensors.review import LentRests
+from stridebeam.readers.stamps import PLAUSIBLE_US
+from stridebeam.rounds.load import result_of
+from stridebeam.schemas.day_entry import DayEntry
 from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.days import week_of
 from stridebeam.schemas.hours import SensorHour
@@ -29,8 +24,14 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import CALIBRATIONS
-from stridebeam.schemas.tickets import DayEntry, Ticket
+from stridebeam.schemas.tickets import Ticket
 from stridebeam.schemas.windows import DAY_MARGIN_S, WindowResult
+from stridebeam.store.blinding import begin_blinding
+from stridebeam.store.ledger import DayUpdate, Ledger
+from stridebeam.store.lists import enrol
+from stridebeam.store.tables import Store
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.cohort import Cohort, provenance
 from stridebeam.transforms import metrics
 from stridebeam.transforms.hours import as_planned, with_cohort
 from stridebeam.transforms.steps import Function, Part, StepFn, gather, step

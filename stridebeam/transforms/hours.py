@@ -7,11 +7,11 @@ from typing import Any
 
 import apache_beam as beam
 
-from stridebeam.io.batch.cohort import Cohort
-from stridebeam.io.staging.load import load_new_windows
 from stridebeam.methods import window
+from stridebeam.rounds.load import load_new_windows
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.samples import SampleBlock
+from stridebeam.study.cohort import Cohort
 from stridebeam.transforms.planning import StageBlocks
 from stridebeam.transforms.steps import step
 

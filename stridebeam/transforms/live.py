@@ -9,9 +9,9 @@ import apache_beam as beam
 from apache_beam.transforms import userstate
 from apache_beam.transforms.periodicsequence import PeriodicImpulse
 
-from stridebeam.io.feeds import Feed, open_feeds
-from stridebeam.io.staging.news import Changes, News, Tick, shard_of
-from stridebeam.io.staging.pace import Waiting, release
+from stridebeam.live.feeds import Feed, open_feeds
+from stridebeam.live.pace import Waiting, release
+from stridebeam.store.news import Changes, News, Tick, shard_of
 from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import RecordCoder, register
 from stridebeam.transforms.steps import StepFn, start, step

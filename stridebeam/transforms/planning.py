@@ -14,18 +14,18 @@ import apache_beam as beam
 from apache_beam.options.pipeline_options import GoogleCloudOptions, PortableOptions, StandardOptions
 
 from stridebeam.io import files
-from stridebeam.io.batch.cohort import Cohort, study_analysis
-from stridebeam.io.feeds import confirm
-from stridebeam.io.staging.due import PLANNING, due_hours
-from stridebeam.io.staging.ledger import INPUT_JOB
-from stridebeam.io.staging.news import Changes, Delivery, Job, News
-from stridebeam.io.staging.plan import SubjectPlan, plan_blocks, plan_days
-from stridebeam.io.staging.spool import Placed, inline, write_pieces
-from stridebeam.io.staging.stage import stage_files, stage_packets
-from stridebeam.io.store.tables import Partition
+from stridebeam.live.feeds import confirm
+from stridebeam.rounds.due import PLANNING, due_hours
+from stridebeam.rounds.ingest import stage_files, stage_packets
+from stridebeam.rounds.plan import SubjectPlan, plan_blocks, plan_days
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.samples import SampleBlock
+from stridebeam.store.ledger import INPUT_JOB
+from stridebeam.store.news import Changes, Delivery, Job, News
+from stridebeam.store.spool import Placed, inline, write_pieces
+from stridebeam.store.tables import Partition
+from stridebeam.study.cohort import Cohort, study_analysis
 from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.steps import step

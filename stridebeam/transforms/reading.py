@@ -8,18 +8,18 @@ from typing import Any
 
 import apache_beam as beam
 
-from stridebeam.io.batch.included import included_parts
-from stridebeam.io.batch.ingest import Input, named_blocks, study_inputs
-from stridebeam.io.staging import listing
-from stridebeam.io.staging.admission import check_nothing_missing
-from stridebeam.io.staging.listing import Lot, StudyParts
-from stridebeam.io.staging.missing import used_files
-from stridebeam.io.staging.news import Delivery, Job, News
-from stridebeam.io.study.folder import Study, open_study
-from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.schemas.placements import PLACEMENTS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import SampleBlock
+from stridebeam.store import listing
+from stridebeam.store.admission import check_nothing_missing
+from stridebeam.store.listing import Lot, StudyParts
+from stridebeam.store.missing import used_files
+from stridebeam.store.news import Delivery, Job, News
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.folder import Study, open_study
+from stridebeam.study.included import included_parts
+from stridebeam.study.inputs import Input, named_blocks, study_inputs
 from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.steps import finished, start, step

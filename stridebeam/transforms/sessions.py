@@ -9,15 +9,7 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.staging.hiding import hidden_ledger, hide_files
-from stridebeam.io.staging.inbox import Inbox
-from stridebeam.io.staging.ledger import Ledger
-from stridebeam.io.staging.news import Changes, Delivery, Job
-from stridebeam.io.staging.sessions import InboxSession, inbox_sessions, logs_by_day, outside_exclusions, rows_of_day
-from stridebeam.io.store.fingerprint import fingerprint
-from stridebeam.io.store.tables import Partition
-from stridebeam.io.study.folder import Study, relative_to
-from stridebeam.io.study.sessions import Session
+from stridebeam.io.fingerprint import fingerprint
 from stridebeam.schemas.codes.stream import FILE_KEPT
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.days import Day
@@ -25,6 +17,14 @@ from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
+from stridebeam.store.hiding import hidden_ledger, hide_files
+from stridebeam.store.inbox import Inbox
+from stridebeam.store.inbox_sessions import InboxSession, inbox_sessions, logs_by_day, outside_exclusions, rows_of_day
+from stridebeam.store.ledger import Ledger
+from stridebeam.store.news import Changes, Delivery, Job
+from stridebeam.store.tables import Partition
+from stridebeam.study.folder import Study, relative_to
+from stridebeam.study.sessions import Session
 from stridebeam.transforms import metrics
 from stridebeam.transforms.steps import step
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from stridebeam.runners.flink import job_server_jar
-from stridebeam.runners.staging import package_wheel
+from stridebeam.runners.packaging import package_wheel
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.simulation.arm import perform
 from stridebeam.simulation.home import simulate_homes

@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from stridebeam.io.live.publishing import MOST_BYTES
-from stridebeam.io.live.pubsub import Subscription, Topic
+from stridebeam.live.publishing import MOST_BYTES
+from stridebeam.live.pubsub import Subscription, Topic
 from stridebeam.simulation.home import simulate_homes
 from stridebeam.simulation.step_test import simulate_step_tests
 from tests.emulator import SUBSCRIPTION, TOPIC, Relay, wait_for

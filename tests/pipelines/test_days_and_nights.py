@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import stridebeam as sb
-from stridebeam.io.study.folder import open_study
 from stridebeam.schemas.samples import ACC, GRAVITY, US
 from stridebeam.simulation.week import MINUTE, RATE_HZ, Wrist
+from stridebeam.study.folder import open_study
 from tests.live import feed, messages_of
 from tests.studies import RESULT_TABLES, assert_same_tables, codes, command, run, table, write_walk
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stridebeam as sb
-from stridebeam.io.store import fingerprint
+from stridebeam.io import fingerprint
 from stridebeam.simulation.writing import write_samples
 from tests.live import feed, messages_of, watch_once
 from tests.studies import RESULT_TABLES, assert_same_tables, codes, run, table, walk, write_walk
@@ -175,7 +175,7 @@ def test_new_methods_make_every_day_due(conflicting, tmp_path, monkeypatch):
 
 
 def test_the_version_of_the_methods_follows_their_code(tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "io" / "store" / "fingerprint.py"))
+    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "io" / "fingerprint.py"))
     versions = []
     for folder, text in (("methods", "A = 1"), ("report", "A = 1"), ("methods", "A = 2")):
         (tmp_path / folder).mkdir(exist_ok=True)

@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 import stridebeam
-from stridebeam.io.study.folder import open_study
 from stridebeam.methods.population.endpoints import endpoint_rows
 from stridebeam.methods.population.scoring import recovery_row
 from stridebeam.schemas.settings.trial import TrialSettings
@@ -14,6 +13,7 @@ from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.visits import Visit
 from stridebeam.simulation.trial import simulate_trial
 from stridebeam.simulation.writing import write_rows
+from stridebeam.study.folder import open_study
 from tests.studies import command, run, table, write_walk
 
 ARMS = ("feedback", "usual care")

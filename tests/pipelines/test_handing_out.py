@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
-from stridebeam.io.store.tables import Partition, Store
 from stridebeam.report.sites import Sites
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.fitness import STEP_TESTS
+from stridebeam.store.tables import Partition, Store
 from tests.studies import codes, command, run, table, write_walk
 
 RULES = "[outcomes]\nvalid_day_min = 0.1\n[trial]\nmin_valid_days = 1\n"

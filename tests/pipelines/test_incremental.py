@@ -10,8 +10,8 @@ import time
 import pytest
 
 from stridebeam.io import files
-from stridebeam.io.store import lock
-from stridebeam.io.store.tables import Store
+from stridebeam.store import lock
+from stridebeam.store.tables import Store
 from tests.studies import COMMAND, assert_same_tables, command, fingerprints, run, table, write_walk
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
-from stridebeam.io.store.tables import Store
 from stridebeam.simulation.cohort import write_cohort
+from stridebeam.store.tables import Store
 from tests.studies import assert_same_tables, codes, command, fingerprints, run, table
 
 TABLES = ("gait_quality", "recovery", "gait_patterns", "pattern_mix", "weekly", "cohorts")

@@ -15,17 +15,17 @@ from apache_beam.testing.util import assert_that, equal_to
 
 import stridebeam
 from stridebeam.io import files
-from stridebeam.io.live.packets import decode_packet
-from stridebeam.io.staging.forget import erase
-from stridebeam.io.staging.inbox import Inbox, read_packets
-from stridebeam.io.staging.sessions import outside_exclusions
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.folder import open_study
-from stridebeam.io.study.withdrawn import Withdrawn
 from stridebeam.pipelines.publish import Publisher
+from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.table import DATE, TIMEZONE, Column, Table
+from stridebeam.store.forget import erase
+from stridebeam.store.inbox import Inbox, read_packets
+from stridebeam.store.inbox_sessions import outside_exclusions
+from stridebeam.store.tables import Store
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.folder import open_study
 from tests import live, object_store
 from tests.live import feed, packets_of
 from tests.studies import assert_same_tables, command, days_in, run, table, traces, write_ankle

@@ -4,12 +4,12 @@ import shutil
 
 import pytest
 
-from stridebeam.io.store.pages import copied_pages, remove_pages
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.stored import enrol
 from stridebeam.report.build import write_report
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import StridebeamError
+from stridebeam.store.lists import enrol
+from stridebeam.store.pages import copied_pages, remove_pages
+from stridebeam.store.tables import Store
 
 OWN_FILES = {"manuscript.docx", "notes.html", "subjects/letter.html", "sites/index.html"}
 

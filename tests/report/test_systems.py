@@ -2,10 +2,10 @@
 
 import math
 
-from stridebeam.io.store.tables import Partition, Store
 from stridebeam.report.systems import arm, indoor
 from stridebeam.schemas.tables.arm import ARM_TASKS
 from stridebeam.schemas.tables.indoor import ROOM_DAILY
+from stridebeam.store.tables import Partition, Store
 
 
 def store_with(folder, table, rows):

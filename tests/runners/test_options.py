@@ -9,7 +9,7 @@ from apache_beam.options.pipeline_options import FlinkRunnerOptions, PortableOpt
 
 from stridebeam.runners.launch import groups_of
 from stridebeam.runners.options import Target
-from stridebeam.runners.staging import package_wheel
+from stridebeam.runners.packaging import package_wheel
 from tests.studies import command
 
 PROJECT = ["--project=local-proj", "--region=us-central1", "--temp_location=gs://none/t"]

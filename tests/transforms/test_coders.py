@@ -8,15 +8,15 @@ import pytest
 import stridebeam as sb
 from stridebeam.io.models import shipped_model
 from stridebeam.io.packing import from_plain, pack
-from stridebeam.io.staging.due import due_hours
-from stridebeam.io.staging.load import load_hour, result_of
-from stridebeam.io.staging.news import Delivery, Job
-from stridebeam.io.staging.plan import plan_days
-from stridebeam.io.staging.stage import stage_files
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.folder import open_study
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.methods.window import classify_activities, load_windows
+from stridebeam.rounds.due import due_hours
+from stridebeam.rounds.ingest import stage_files
+from stridebeam.rounds.load import load_hour, result_of
+from stridebeam.rounds.plan import plan_days
+from stridebeam.store.news import Delivery, Job
+from stridebeam.store.tables import Store
+from stridebeam.study.folder import open_study
 from stridebeam.transforms.coders import RecordCoder
 from tests.studies import walk, write_walk
 
@@ -68,7 +68,7 @@ def test_a_day_comes_back_whole():
     np.testing.assert_equal(*({name: list(rows) for name, rows in one.tables.items()} for one in (coded, day)))
 
 
-@pytest.mark.parametrize("name", ["io.files:remove", "io.batch.cohort:Cohort", "io.files:FileInfo"])
+@pytest.mark.parametrize("name", ["io.files:remove", "study.cohort:Cohort", "io.files:FileInfo"])
 def test_bytes_can_name_nothing_but_a_record(name):
     with pytest.raises((ValueError, TypeError)):
         from_plain([name, "x"], [])

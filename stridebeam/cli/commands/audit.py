@@ -12,7 +12,7 @@ from stridebeam.cli.pipeline import StoreArgument
 from stridebeam.schemas.problems import StridebeamError
 
 if TYPE_CHECKING:
-    from stridebeam.io.store.tables import Store
+    from stridebeam.store.tables import Store
 
 SubjectArgument = Annotated[str, typer.Argument(metavar="SUBJECT", help="The subject's name.")]
 _JOBS = ("run", "population", "arm", "track", "indoor", "home", "fitness")
@@ -27,9 +27,9 @@ def explain(
 
     Example: stridebeam explain results P001 2026-03-02
     """
-    from stridebeam.io.staging.explain import explain_day
-    from stridebeam.io.store.blinding import HIDDEN_GROUP, group_names, is_blinded
-    from stridebeam.io.store.tables import Store
+    from stridebeam.store.blinding import HIDDEN_GROUP, group_names, is_blinded
+    from stridebeam.store.explain import explain_day
+    from stridebeam.store.tables import Store
 
     store = Store.open(out)
     text = "\n".join(explain_day(store, subject, date))
@@ -55,9 +55,9 @@ def forget(
     Example: stridebeam forget results P001 --from 2026-03-09
     """
     from stridebeam.io import files
-    from stridebeam.io.staging.admission import study_folder_of
-    from stridebeam.io.staging.forget import name_in, namesakes
-    from stridebeam.io.store.tables import Store
+    from stridebeam.store.admission import study_folder_of
+    from stridebeam.store.forget import name_in, namesakes
+    from stridebeam.store.tables import Store
 
     name = name_in(Store.open(out), subject)
     date = since.date().isoformat() if since else ""
@@ -86,11 +86,11 @@ def forget(
 
 def _withdraw(store: "Store", name: str, date: str, study_folder: str | None) -> str:
     """Note the withdrawal, and delete its data. Returns why the study could not note it, or an empty text."""
-    from stridebeam.io.staging.forget import erase, namesakes
-    from stridebeam.io.store.audit import audited
-    from stridebeam.io.store.lock import writing
-    from stridebeam.io.study.stored import stored_settings
-    from stridebeam.io.study.withdrawn import Withdrawn
+    from stridebeam.store.audit import audited
+    from stridebeam.store.forget import erase, namesakes
+    from stridebeam.store.lists import stored_settings
+    from stridebeam.store.lock import writing
+    from stridebeam.store.withdrawn import Withdrawn
 
     failure = ""
     with contextlib.ExitStack() as stack:

@@ -15,8 +15,8 @@ def check(study: StudyArgument) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from stridebeam.io.batch.check import check_study
-    from stridebeam.io.batch.included import open_consented
+    from stridebeam.store.withdrawn import open_consented
+    from stridebeam.study.check import check_study
 
     opened = open_consented(study)
     holdings, problems = check_study(opened)

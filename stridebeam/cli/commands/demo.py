@@ -78,11 +78,11 @@ def _live(study: str, results: str, subjects: int, minutes: float, seed: int) ->
     import threading
 
     from stridebeam.cli.live import attending
-    from stridebeam.io.store.tables import Store
     from stridebeam.pipelines.stream import LiveJob
     from stridebeam.schemas.tables.trial import DAILY
     from stridebeam.simulation.replay import replay
     from stridebeam.simulation.trial import simulate_trial
+    from stridebeam.store.tables import Store
 
     job = LiveJob(study, results)
     store = Store.create(results)

@@ -41,11 +41,11 @@ def export(
     Example: stridebeam export results daily --site north --file daily.csv
     """
     from stridebeam.io import files
-    from stridebeam.io.store import handover
-    from stridebeam.io.store.export import select_rows, write_csv, write_parquet
-    from stridebeam.io.store.tables import Store
     from stridebeam.schemas.table import Row
     from stridebeam.schemas.tables import all_tables
+    from stridebeam.store import handover
+    from stridebeam.store.export import select_rows, write_csv, write_parquet
+    from stridebeam.store.tables import Store
 
     if (definition := (all_tables() | {"dictionary": handover.DICTIONARY}).get(table.lower())) is None:
         raise typer.BadParameter(f"There is no table {table!r}. Choose one of: {', '.join(sorted(all_tables()))}.")

@@ -15,8 +15,8 @@ def init(study: StudyArgument) -> None:
     Example: stridebeam init my-study
     """
     from stridebeam.io import files
-    from stridebeam.io.study.draft import draft_recordings
-    from stridebeam.io.study.new import start_study
+    from stridebeam.study.draft import draft_recordings
+    from stridebeam.study.new import start_study
 
     folder = files.absolute(study)
     names = {info.name.lower().partition(".")[0] for info in files.list_files(folder)}

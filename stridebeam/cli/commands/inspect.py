@@ -25,9 +25,9 @@ def inspect(
 
     Example: stridebeam inspect S01/week1.left_ankle.cwa --json
     """
-    from stridebeam.io.readers.summary import summarise
-    from stridebeam.io.study.settings_file import read_settings
+    from stridebeam.readers.summary import summarise
     from stridebeam.schemas.settings import Settings
+    from stridebeam.study.settings_file import read_settings
 
     facts, problems = summarise(file, (read_settings(settings) if settings else Settings()).input, sensor)
     if as_json:
@@ -43,7 +43,7 @@ def inspect(
 
 
 def _lines(facts: dict[str, Any]) -> dict[str, str]:
-    from stridebeam.io.readers.loss import duration
+    from stridebeam.readers.loss import duration
 
     def vector(values: list[float] | None) -> str:
         return ", ".join(f"{value:.4f}" for value in values) + " g (x, y, z)" if values else ""

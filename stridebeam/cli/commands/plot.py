@@ -25,9 +25,9 @@ def plot(
     Example: stridebeam plot my-study P001 --at 2026-03-02T10:00:20 --file walk.png
     """
     from stridebeam.io import files
-    from stridebeam.io.batch.included import open_consented
     from stridebeam.report.drawing import picture
     from stridebeam.report.moment import find_moment
+    from stridebeam.store.withdrawn import open_consented
 
     if (kind := file.rpartition(".")[2].lower()) not in _FORMATS:
         raise typer.BadParameter(f"--file must end in .png, .svg or .pdf, and {file!r} does not.")

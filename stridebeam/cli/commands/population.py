@@ -43,9 +43,9 @@ def population(
     Example: stridebeam population results --as-of 2026-03-31 --by affected_side
     """
     with launching(runner, workers, context.args) as launcher:
-        from stridebeam.io.store.tables import Store
-        from stridebeam.io.study.stored import stored_settings
         from stridebeam.pipelines.population import Request, run_population
+        from stridebeam.store.lists import stored_settings
+        from stridebeam.store.tables import Store
 
         settings = stored_settings(Store.open(out)).population
         columns = (*settings.summarise_by, *(by or ()))

@@ -29,9 +29,9 @@ def report(
     from rich.progress import Progress
 
     from stridebeam.io import files
-    from stridebeam.io.store.tables import Store
     from stridebeam.report.build import write_report
     from stridebeam.runners.processes import cores
+    from stridebeam.store.tables import Store
 
     store = Store.open(out)
     damaged: list[Problem] = []

@@ -35,10 +35,10 @@ def run(
 
     Example: stridebeam run walk.cwa --placement left_ankle --out results
     """
-    from stridebeam.io.study.folder import study_of_one_file
     from stridebeam.io.text.placements import canonical_placement
     from stridebeam.pipelines.batch import run_one_file, run_trial
     from stridebeam.schemas.placements import BODY_PLACEMENTS
+    from stridebeam.study.folder import study_of_one_file
 
     worn_at = canonical_placement(placement) or ""
     if (placement or subject) and worn_at not in BODY_PLACEMENTS:

@@ -40,8 +40,8 @@ def search(
     """
     dated = re.match(r"\d{4}-\d\d-\d\d", at)  # a time copied from an export names its own day
     with launching(runner, workers, context.args) as launcher:
-        from stridebeam.io.store.export import write_csv
         from stridebeam.pipelines.search import Query, run_search
+        from stridebeam.store.export import write_csv
 
         query = Query(subject, day or (dated[0] if dated else ""), at, side or "", top, others, exact, unblind)
         line, table, matches = run_search(out, query, launcher)

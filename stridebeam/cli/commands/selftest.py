@@ -23,11 +23,11 @@ def selftest(
 
     import pandas as pd
 
-    from stridebeam.io.store.tables import Store
     from stridebeam.pipelines.batch import run_trial
     from stridebeam.pipelines.population import run_population
     from stridebeam.schemas.tables import all_tables
     from stridebeam.simulation.trial import simulate_trial
+    from stridebeam.store.tables import Store
 
     different = []
     with launching(runner, workers, context.args) as launcher, tempfile.TemporaryDirectory() as here:

@@ -33,7 +33,7 @@ def stream(
         raise typer.BadParameter("Give either --watch or --subscription NAME.")
     warm_up(runner)
     with launching(runner, workers, context.args, bars=False) as launcher:
-        from stridebeam.io.live.pubsub import full_name
+        from stridebeam.live.pubsub import full_name
         from stridebeam.pipelines.stream import LiveJob
 
         job = LiveJob(study, out, subscription and full_name("subscriptions", subscription), launcher)
@@ -60,9 +60,9 @@ def publish(
     Example: stridebeam publish my-site --topic projects/my-project/topics/sensors
     """
     from stridebeam.io import files
-    from stridebeam.io.live.pubsub import Topic, full_name
-    from stridebeam.io.study.folder import open_study
+    from stridebeam.live.pubsub import Topic, full_name
     from stridebeam.pipelines.publish import Publisher
+    from stridebeam.study.folder import open_study
 
     opened = open_study(study)
     name = full_name("topics", topic)

@@ -11,8 +11,8 @@ from stridebeam.schemas.discovery import module_names
 from stridebeam.schemas.problems import InputError, StridebeamError
 
 if TYPE_CHECKING:
-    from stridebeam.io.study.folder import Study
     from stridebeam.pipelines.train import Trained
+    from stridebeam.study.folder import Study
 
 _TRAINERS = "stridebeam.pipelines.train"
 
@@ -38,8 +38,9 @@ def train(
 
 def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = None) -> int:
     """Returns the exit status."""
-    from stridebeam.io.batch.included import open_consented, without_excluded
-    from stridebeam.io.study.folder import relative_to
+    from stridebeam.store.withdrawn import open_consented
+    from stridebeam.study.folder import relative_to
+    from stridebeam.study.included import without_excluded
 
     if kind not in module_names(_TRAINERS):
         raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(module_names(_TRAINERS))}.")
@@ -69,7 +70,7 @@ def _save(trained: "Trained", opened: "Study", study: str, owner: str, out: str 
     """Write a model, which is `owner`'s or everybody's, and say so. Returns the exit status."""
     from stridebeam.io import files
     from stridebeam.io.models import save_model
-    from stridebeam.io.study.folder import relative_to
+    from stridebeam.study.folder import relative_to
 
     place = opened.model_name(trained.model.kind, owner)
     save_model(trained.model, out or files.join(opened.folder, place))

@@ -14,9 +14,9 @@ def unblind(out: StoreArgument, yes: Annotated[bool, typer.Option("--yes", help=
 
     Example: stridebeam unblind results
     """
-    from stridebeam.io.store.blinding import end_blinding, is_blinded
-    from stridebeam.io.store.lock import writing
-    from stridebeam.io.store.tables import Store
+    from stridebeam.store.blinding import end_blinding, is_blinded
+    from stridebeam.store.lock import writing
+    from stridebeam.store.tables import Store
 
     store = Store.open(out)
     if not is_blinded(store):

@@ -33,14 +33,14 @@ def validate(
     Example: stridebeam validate my-study --out results
     """
     from stridebeam.io import files
-    from stridebeam.io.batch.included import without_excluded
-    from stridebeam.io.store.pages import INDEX, METRICS, VALIDATION
-    from stridebeam.io.store.tables import Store
-    from stridebeam.io.study.folder import open_study
-    from stridebeam.io.study.withdrawn import Withdrawn
     from stridebeam.pipelines.validate import validate as compare
     from stridebeam.pipelines.validate import write_metrics
     from stridebeam.report.validation import sections, validation_page
+    from stridebeam.store.pages import INDEX, METRICS, VALIDATION
+    from stridebeam.store.tables import Store
+    from stridebeam.store.withdrawn import Withdrawn
+    from stridebeam.study.folder import open_study
+    from stridebeam.study.included import without_excluded
 
     opened = open_study(study)
     store = Store.open(out)

@@ -6,10 +6,10 @@ Thresholds in this package that name no source were chosen by us.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.sessions import Session
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem
+from stridebeam.study.folder import Study
+from stridebeam.study.sessions import Session
 
 
 @dataclass(frozen=True)

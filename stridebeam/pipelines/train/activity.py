@@ -7,9 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.labels import SLACK_S, Label
-from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.activity.epochs import summarise_epochs
 from stridebeam.methods.activity.examples import Example
@@ -24,6 +21,9 @@ from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Signal, join_samples
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
+from stridebeam.study.labels import SLACK_S, Label
+from stridebeam.study.sessions import Session
 
 # Signal kept on each side of a label, for the methods' windows.
 _CONTEXT_S = 5.0

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.examples import select, to_model
 from stridebeam.methods.arm.mounting import in_common_axes
 from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes.activity import NO_TRAINING_LABELS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
 from stridebeam.systems.arms import EXERCISE_S, PLACEMENTS, arms_of, examples_of
 
 

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stridebeam.io.store.export import local_date
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.names import key
 from stridebeam.methods.home.crossings import Crossing
 from stridebeam.methods.home.residents import MIN_CROSSINGS, Household, enrol
@@ -17,6 +14,9 @@ from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.wording import counted
+from stridebeam.store.export import local_date
+from stridebeam.study.folder import Study
+from stridebeam.study.sessions import Session
 from stridebeam.systems.home import door_crossings
 
 _NOT_RESIDENTS = ("visitor", "visitors", "nobody")

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from stridebeam.io.readers.video import require_opencv
-from stridebeam.io.study.folder import Study
 from stridebeam.methods.arm.grasps import GRASPS, KIND, MIN_FRAMES, GraspModel
 from stridebeam.pipelines.train import Trained, labelled, source_names
+from stridebeam.readers.video import require_opencv
 from stridebeam.schemas.codes.activity import TOO_FEW_EXAMPLES
 from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
 from stridebeam.systems.hands import appearances
 
 

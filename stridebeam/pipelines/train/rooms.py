@@ -5,9 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.labels import SLACK_S
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.context import ANYWHERE, KIND, RoomModel, sensed_epochs, sensor_features
 from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.arrays import Array, Ints
@@ -18,6 +15,9 @@ from stridebeam.schemas.problems import Problem, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
+from stridebeam.study.labels import SLACK_S
+from stridebeam.study.sessions import Session
 from stridebeam.systems.locating import foot_of, places_at, positions_of
 
 

@@ -7,9 +7,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.labels import SLACK_S
-from stridebeam.io.study.sessions import Session
 from stridebeam.io.text.numbers import is_missing, parse_number
 from stridebeam.methods.gait import personal, taps
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
@@ -23,6 +20,9 @@ from stridebeam.schemas.problems import Problem, Report
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
+from stridebeam.study.labels import SLACK_S
+from stridebeam.study.sessions import Session
 
 # The model is always one person's, so `train` without one --subject fits one for each.
 ALWAYS_PERSONAL = True

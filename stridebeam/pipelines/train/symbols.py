@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stridebeam.io.models import shipped_model
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.activity import scores
 from stridebeam.methods.activity.timeline import label_epochs, stride_activities
 from stridebeam.methods.gait import strides
@@ -27,6 +25,8 @@ from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import BODY_PLACEMENTS, LOWER_LEG, segment_of
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.samples import Signal
+from stridebeam.study.folder import Study
+from stridebeam.study.sessions import Session
 
 LEAST_SITE_S = 60  # of walking, for a body site to get an alphabet of its own
 # Enough for an alphabet; and a person recorded for a month must not outweigh the others.

@@ -4,10 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridebeam.io.study.folder import Study
-from stridebeam.io.study.references import ReferenceFiles
-from stridebeam.io.study.scans import read_scan_files, read_scans, read_waypoints
-from stridebeam.io.study.sessions import Session
 from stridebeam.methods.indoor.wifi import Scans, Survey
 from stridebeam.pipelines.train import Trained, sessions_of
 from stridebeam.schemas.arrays import Floats
@@ -15,6 +11,10 @@ from stridebeam.schemas.codes.indoor import BAD_SCANS
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem, Report
 from stridebeam.schemas.wording import counted
+from stridebeam.study.folder import Study
+from stridebeam.study.references import ReferenceFiles
+from stridebeam.study.scans import read_scan_files, read_scans, read_waypoints
+from stridebeam.study.sessions import Session
 
 
 def train(study: Study, subjects: Sequence[str]) -> Trained:

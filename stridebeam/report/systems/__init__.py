@@ -17,10 +17,11 @@ blocks are in `report.blocks`; `report.drawing.figure` puts a Matplotlib figure 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stridebeam.io.store.tables import Store, safe_name
+from stridebeam.io.naming import safe_name
 from stridebeam.report.blocks import Section
 from stridebeam.schemas.discovery import modules
 from stridebeam.schemas.table import Table
+from stridebeam.store.tables import Store
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report.blocks import Block, Figure, Section, in_words, table
 from stridebeam.report.drawing import figure
 from stridebeam.report.people import column, median_of
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.arm import ARM_MOTION, ARM_RANGES, ARM_SIGNAL, ARM_TASKS, GRASPS
+from stridebeam.store.tables import Store
 
 TABLES = (ARM_TASKS, ARM_RANGES, GRASPS)
 _DRAWN_RECORDINGS = 4

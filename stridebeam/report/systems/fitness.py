@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Listing, Note, Section, SubjectLink, in_words, table
 from stridebeam.report.chart import Chart
@@ -10,6 +9,7 @@ from stridebeam.report.people import column
 from stridebeam.report.style import BLUE, GREEN, GREY, ORANGE, PINK, VERMILION
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.fitness import STEP_HEART_RATES, STEP_PACE, STEP_TESTS
+from stridebeam.store.tables import Store
 
 TABLES = (STEP_TESTS,)
 _PACES = {"on_pace": GREEN, "too_fast": ORANGE, "too_slow": PINK, "no_rhythm": GREY}

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Note, Section, SubjectLink, clock, in_words, table
 from stridebeam.report.chart import RING, Chart
@@ -20,6 +19,7 @@ from stridebeam.schemas.tables.home import (
     HALLWAY_PICTURES,
     HALLWAY_WALKS,
 )
+from stridebeam.store.tables import Store
 
 TABLES = (HALLWAY_WALKS, DOORWAY_CROSSINGS)
 _PICTURES = 2  # of the latest measured passes, and as many of the others

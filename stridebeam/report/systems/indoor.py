@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report.blocks import Block, Listing, Note, Section, SubjectLink, in_words, table
 from stridebeam.report.people import column, day_name
 from stridebeam.report.plans import plan_figure
 from stridebeam.report.style import BLUE, ORANGE
 from stridebeam.schemas.tables.indoor import COMPLIANCE, FLOOR_PLANS, POSITIONS, ROOM_DAILY
+from stridebeam.store.tables import Store
 
 TABLES = (POSITIONS, ROOM_DAILY)
 _MOST_DAYS = 10

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from stridebeam.io.store.tables import Store
 from stridebeam.report.axes import Axis
 from stridebeam.report.blocks import Block, Figure, Section, table
 from stridebeam.report.chart import Chart
@@ -17,6 +16,7 @@ from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import SHAPE_POINTS
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.track import FOOT_PATH, FOOT_SWINGS, LEG_STRIDES, TURNS
+from stridebeam.store.tables import Store
 
 TABLES = (FOOT_PATH, LEG_STRIDES)
 _DRAWN_RECORDINGS = 3

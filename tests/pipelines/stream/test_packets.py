@@ -11,23 +11,23 @@ import numpy as np
 import pytest
 
 from stridebeam.io import files
-from stridebeam.io.feeds import PacketFeed, confirm
-from stridebeam.io.live.packets import decode_packet, encode_packet
-from stridebeam.io.live.publishing import other_packets
-from stridebeam.io.staging.inbox import Inbox
-from stridebeam.io.staging.news import Delivery, Job, News, Tick
-from stridebeam.io.staging.pace import Waiting, release
-from stridebeam.io.staging.stage import stage_files, stage_packets
-from stridebeam.io.store.tables import Store
-from stridebeam.io.study.folder import open_study
-from stridebeam.io.study.stored import enrol
+from stridebeam.live.feeds import PacketFeed, confirm
+from stridebeam.live.pace import Waiting, release
+from stridebeam.live.publishing import other_packets
 from stridebeam.methods import window
 from stridebeam.pipelines.trial import analyse_trial
+from stridebeam.readers.packets import decode_packet, encode_packet
+from stridebeam.rounds.ingest import stage_files, stage_packets
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
 from stridebeam.simulation.home import simulate_homes
 from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.writing import write_samples
+from stridebeam.store.inbox import Inbox
+from stridebeam.store.lists import enrol
+from stridebeam.store.news import Delivery, Job, News, Tick
+from stridebeam.store.tables import Store
+from stridebeam.study.folder import open_study
 from tests import object_store
 from tests.live import acknowledged, feed, messages_of, packets_of
 from tests.studies import assert_same_tables, codes, command, days_in, fingerprints, run, table, walk, write_walk

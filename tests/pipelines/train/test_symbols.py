@@ -1,12 +1,12 @@
 import pytest
 
 from stridebeam.io.models import save_model, shipped_model
-from stridebeam.io.study.folder import open_study
 from stridebeam.methods.symbols.model import entry_for
 from stridebeam.pipelines.train import symbols
 from stridebeam.schemas.problems import InputError
 from stridebeam.simulation.walking import hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_rows, write_samples
+from stridebeam.study.folder import open_study
 
 
 def record(folder, subject, schedule, placements=("left_ankle", "left_wrist"), severity=0.0):

@@ -1,1 +1,0 @@
-"""Between the sources and the analysis: staged samples, the plan of the days, and the record of what is done."""

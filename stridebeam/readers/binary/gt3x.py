@@ -1,0 +1,80 @@
+"""ActiGraph `.gt3x`: a zip archive with `info.txt` and `log.bin`, which has a record for each second awake.
+
+The layout is specified in github.com/actigraph/GT3X-File-Format.
+"""
+
+import re
+from collections.abc import Iterator
+
+from stridebeam.io.text.dates import DOTNET_EPOCH_S
+from stridebeam.methods.sensors.physics import rate_disagreement
+from stridebeam.readers.checks import check_rate
+from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Recording
+from stridebeam.readers.stream import Stream
+from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, RATE_MISMATCH, UNREADABLE, UNSUPPORTED
+from stridebeam.schemas.problems import Report
+from stridebeam.schemas.samples import GRAVITY, Samples
+
+# By the start of the serial number: ±6 g or ±8 g in 12 bits.
+COUNTS_PER_G = {"NEO": 341, "CLE": 341, "MOS": 256, "TAS": 256}
+
+
+def read(members: list[Stream]) -> Recording | None:
+    by_name = {member.name.lower(): member for member in members}
+    if "log.bin" not in by_name:
+        if "activity.bin" in by_name:
+            raise UNSUPPORTED.error("The .gt3x file is in the format of firmware before 3.0, which is not read.")
+        return None
+    log = by_name["log.bin"]
+    text = by_name["info.txt"].head.decode("utf-8", "replace") if "info.txt" in by_name else ""
+
+    def field(name: str, pattern: str = r"\d{1,19}(?:[.,]\d{1,9})?") -> str:
+        match = re.search(rf"{name}: *({pattern})", text)
+        return match[1].replace(",", ".") if match else ""
+
+    device = field("Serial Number", r"\w+")
+    rate_hz = float(field("Sample Rate") or 0)
+    counts_per_g = float(field("Acceleration Scale") or 0)
+    if not rate_hz or not counts_per_g:  # info.txt comes last, so a file that was cut short has lost it
+        from stridebeam.readers.binary.gt3x_log import logged_settings
+
+        logged_rate_hz, logged_counts_per_g = logged_settings(log.head)
+        rate_hz = rate_hz or logged_rate_hz
+        counts_per_g = counts_per_g or logged_counts_per_g or COUNTS_PER_G.get(device[:3], 0)
+    if not rate_hz or not 1 <= counts_per_g < 1e6:
+        raise UNREADABLE.error("The .gt3x file gives no sampling rate or no scale.")
+    check_rate(rate_hz)
+    # ActiGraph's format description: this firmware turned the axes by 90 degrees about z.
+    is_turned = device.startswith("MOS") and field("Firmware", r"[\d.]+") == "1.6.0"
+    offset_s = _zone_offset_s(field("TimeZone", r"-?\d\d:\d\d"))
+    end_s = int(float(field("Last Sample Time") or 0) / 1e7 + 0.5) - DOTNET_EPOCH_S  # from ticks of 100 ns
+
+    def pieces(report: Report) -> Iterator[Samples]:
+        from stridebeam.readers.binary.gt3x_log import LogReader, samples_a_second
+
+        loss = Loss("second")
+        recorded_hz = samples_a_second(log.head) or rate_hz
+        if message := rate_disagreement(recorded_hz, rate_hz):
+            report(RATE_MISMATCH.problem(message))
+        reader = LogReader(round(recorded_hz if message else rate_hz), GRAVITY / counts_per_g, is_turned)
+        yield from reader.read(log, loss)
+        if reader.has_imu:
+            remedy = "To use them, export the IMU's data as CSV with ActiLife."
+            report(CHANNEL_LEFT_OUT.problem("The records of the IMU, with its gyroscope, are not read.", remedy=remedy))
+        if not text:
+            loss.cut = "The archive is cut short, and has lost its serial number, its time zone and any later samples."
+        elif reader.asleep and not loss.cut:
+            yield from reader.sleep_until(end_s)
+        loss.tell(report, 1.0)
+
+    return Recording("ActiGraph GT3X", "wall", pieces, device, rate_hz, offset_s)
+
+
+def _zone_offset_s(text: str) -> int | None:
+    """The offset from UTC in a header's `-05:00`; None if there is none."""
+    zone = re.fullmatch(r"(-?)(0\d|1[0-4]):(\d\d)", text)
+    if not zone:
+        return None
+    offset_s = int(zone[2]) * 3600 + int(zone[3]) * 60
+    return -offset_s if zone[1] else offset_s

@@ -1,0 +1,280 @@
+"""Works out, from all that is staged for a subject, which days there are and which hours each one needs."""
+
+import math
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from stridebeam.io.fingerprint import fingerprint
+from stridebeam.methods.outcomes.clinic import marked_test
+from stridebeam.methods.sleep.nights import diary_near
+from stridebeam.readers.stamps import PLAUSIBLE_US
+from stridebeam.schemas.day_entry import Age, DayEntry
+from stridebeam.schemas.days import Day, days_seeing, is_provisional, long_view
+from stridebeam.schemas.hours import SensorHour
+from stridebeam.schemas.people import Exclusion
+from stridebeam.schemas.placements import BODY_PLACEMENTS
+from stridebeam.schemas.samples import US
+from stridebeam.schemas.tickets import Route, Segment, Ticket
+from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S, WINDOW_S, Analysis
+from stridebeam.store.catalogue import Catalogue
+from stridebeam.store.inbox import Inbox, Log
+from stridebeam.store.ledger import Ledger
+from stridebeam.store.news import Changes, Job
+from stridebeam.store.spool import Placed
+from stridebeam.study.cohort import provenance
+from stridebeam.study.included import excluded_spans_s
+
+
+class HourKey(NamedTuple):
+    """One sensor's UTC hour, counted from 1970 or from the start of `recording`.
+
+    Keys sort by time before placement, so that each day's hours are all done as early as they can be.
+    """
+
+    recording: str
+    hour: int
+    placement: str
+
+
+@dataclass
+class HourPlan:
+    """What is staged for a sensor's hour and its margins.
+
+    Attributes:
+        first_s, last_s: of its own samples; of their windows, for packets.
+        files: the keys of the sources that have any of it.
+        checksums: what each of those has.
+        excluded_s: the exclusions that take a part of it.
+        excluded_files: the rules for files, if it has packets that may have been sent from one.
+    """
+
+    first_s: float = math.inf
+    last_s: float = -math.inf
+    files: list[str] = field(default_factory=list)
+    checksums: list[str] = field(default_factory=list)
+    logs: list[Log] = field(default_factory=list)
+    excluded_s: tuple[tuple[float, float], ...] = ()
+    excluded_files: tuple[Exclusion, ...] = ()
+
+    def cover(self, first_s: float, last_s: float) -> None:
+        self.first_s = min(self.first_s, first_s)
+        self.last_s = max(self.last_s, last_s)
+
+    @property
+    def left_out(self) -> list[object]:
+        """What its exclusions say, for a digest."""
+        return [*self.excluded_s, *(rule.file for rule in self.excluded_files)]
+
+    @property
+    def packet_bytes(self) -> int:
+        return sum(log.size for log in self.logs)
+
+    @property
+    def is_in_windows(self) -> bool:
+        """Whether it has only logs, each of which is one window's. Files and packs are not divided like that."""
+        return not self.files and not any(log.is_pack for log in self.logs)
+
+
+@dataclass(frozen=True)
+class DayPlan:
+    """One day of a plan.
+
+    Attributes:
+        hours: those of the day and of its long view.
+        entry: what the ledger is to note once the day is written.
+        test: for a clinic test, its kind and visit.
+    """
+
+    day: Day
+    hours: tuple[HourKey, ...]
+    entry: DayEntry = field(default_factory=DayEntry)
+    test: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class SubjectPlan:
+    """The days that some Changes ask for, with all that is staged for them.
+
+    Attributes:
+        made_with: a digest of the subject's facts, the settings, the models and the methods.
+        catalogue: the subject's files.
+        logs: their packets.
+    """
+
+    changes: Changes
+    analysis: Analysis
+    made_with: str
+    catalogue: Catalogue
+    logs: tuple[Log, ...]
+    hours: Mapping[HourKey, HourPlan]
+    days: tuple[DayPlan, ...]
+
+
+def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
+    """Plan the days that may have changed. Each has all the subject's files and packets, whichever job asks."""
+    subject = analysis.subject
+    marked = None if changes.days is None else [Day.named(name, subject.timezone) for name in changes.days]
+    logs = Inbox(job.store, subject.name).logs(marked)
+    catalogue = Ledger(job.store, subject.name).catalogue()
+    hours = _staged_hours(catalogue, _without_new_window(logs, changes.new_window_s))
+    hours = _without_excluded(hours, excluded_spans_s(changes.study, subject.name))
+    file_rules = tuple(rule for rule in changes.study.exclusions if rule.file)
+    for hour in (hour for hour in hours.values() if hour.logs):
+        hour.excluded_files = file_rules
+    facts = [subject.site, subject.group, subject.timezone, subject.height_m, subject.affected_side]
+    made_with = fingerprint(facts, provenance(analysis))
+
+    tests = {
+        source.recording: (marked_test(source.options), source.options.get("visit", ""))
+        for source in changes.study.sources
+        if marked_test(source.options)
+    }
+
+    days = []
+    for day, keys in days_of(hours, subject.timezone).items():
+        test = tests.get(day.recording) if day.recording else None
+        if changes.is_excluded(_date_of(day, hours[keys[0]], subject.timezone)):
+            continue
+        over_s = long_view(day, {key.hour for key in keys})[1]
+        expects_more = is_provisional(day, over_s, changes.reached_s, changes.now_s, quiet=changes.quiet)
+        if expects_more and not changes.quiet:
+            keys = _without_unfinished_hour(keys, day, changes.reached_s)
+        seen = [hours[key] for key in keys]
+        age = Age(catalogue.changes, sum(hour.packet_bytes for hour in seen))
+        if (marked is not None and day not in marked) or not (job.lists_files or age.packet_bytes):
+            continue
+        samples = [(key, hours[key].checksums, hours[key].packet_bytes, hours[key].left_out) for key in keys]
+        entry = DayEntry(
+            digest=fingerprint(made_with, test, diary_near(day, analysis), samples),
+            has_files=any(hour.files for hour in seen),
+            has_packets=age.packet_bytes > 0,
+            provisional=expects_more and (job.live or age.packet_bytes > 0),
+            age=age,
+        )
+        days.append(DayPlan(day, keys, entry, test))
+    return SubjectPlan(changes, analysis, made_with, catalogue, tuple(logs), hours, tuple(days))
+
+
+def plan_blocks(placed: Sequence[Placed], analysis: Analysis, scratch: tuple[str, ...]) -> Iterator[SensorHour]:
+    """The hours of a user's own blocks, each with the tickets of its days.
+
+    Args:
+        placed: one subject's staged samples.
+        analysis: the subject, settings and models.
+        scratch: the files to delete when all the days are summarised.
+    """
+    hours: dict[HourKey, HourPlan] = defaultdict(HourPlan)
+    for sensor, segment in placed:
+        key = HourKey(sensor.recording, segment.first_us // (HOUR_S * US), sensor.placement)
+        hours[key].cover(segment.first_us / US, segment.last_us / US)
+    days = [DayPlan(day, keys) for day, keys in days_of(hours, analysis.subject.timezone).items()]
+    plan = uuid.uuid4().hex
+    tickets = [Ticket(one.day, plan, len(one.hours), len(days), scratch, may_wait=True) for one in days]
+    segments = segments_by_hour(placed)
+    for key, hour_tickets in tickets_by_hour(days, tickets).items():
+        yield sensor_hour(analysis, key, Route(segments[key], tickets=hour_tickets))
+
+
+def days_of(hours: Mapping[HourKey, HourPlan], timezone: str) -> dict[Day, tuple[HourKey, ...]]:
+    """The days on which any sensor has samples, in order, each with the hours that its summary sees."""
+    seen: dict[Day, list[HourKey]] = {}
+    for key in sorted(hours):
+        for day in days_near(key.recording, key.hour, timezone):
+            seen.setdefault(day, []).append(key)
+    days = {}
+    for day, keys in seen.items():
+        if any(hours[key].first_s < day.end_s and hours[key].last_s >= day.start_s for key in keys):
+            start_s, end_s = long_view(day, {key.hour for key in keys})
+            days[day] = tuple(key for key in keys if start_s < (key.hour + 1) * HOUR_S and key.hour * HOUR_S < end_s)
+    return days
+
+
+@lru_cache(maxsize=1 << 14)
+def days_near(recording: str, hour: int, timezone: str) -> list[Day]:
+    """The days that may need this UTC hour, in themselves or in their long view."""
+    return days_seeing(hour * HOUR_S, (hour + 1) * HOUR_S, timezone, recording)
+
+
+def tickets_by_hour(days: Sequence[DayPlan], tickets: Sequence[Ticket]) -> dict[HourKey, tuple[Ticket, ...]]:
+    """For each hour, in order, the tickets of the days that need it. `tickets` has one for each of `days`."""
+    waiting: dict[HourKey, tuple[Ticket, ...]] = {}
+    for plan, ticket in zip(days, tickets, strict=True):
+        for key in plan.hours:
+            waiting[key] = (*waiting.get(key, ()), ticket)
+    return dict(sorted(waiting.items()))
+
+
+def segments_by_hour(placed: Sequence[Placed]) -> dict[HourKey, tuple[Segment, ...]]:
+    """The segments that the analysis of each hour sees."""
+    segments: dict[HourKey, list[Segment]] = {}
+    for sensor, segment in placed:
+        for hour in _hours_reached(segment.first_us / US, segment.last_us / US):
+            segments.setdefault(HourKey(sensor.recording, hour, sensor.placement), []).append(segment)
+    return {key: tuple(hour_segments) for key, hour_segments in segments.items()}
+
+
+def sensor_hour(analysis: Analysis, key: HourKey, route: Route, end_s: int | None = None) -> SensorHour:
+    """The whole hour, or its windows before `end_s`."""
+    start_s = key.hour * HOUR_S
+    return SensorHour(analysis, key.placement, key.recording, start_s, end_s or start_s + HOUR_S, route=route)
+
+
+def _without_new_window(logs: Sequence[Log], new_window_s: int | None) -> Sequence[Log]:
+    """The logs without those of the window that starts at `new_window_s`, unless a sensor is already past it."""
+    if new_window_s is None or any(log.start_s > new_window_s for log in logs):
+        return logs
+    return [log for log in logs if log.start_s < new_window_s or log.is_pack]
+
+
+def _without_unfinished_hour(keys: tuple[HourKey, ...], day: Day, reached_s: float) -> tuple[HourKey, ...]:
+    """So that a day which is over follows its night once an hour, and not with every update of the next day."""
+    start_s = reached_s // HOUR_S * HOUR_S
+    return tuple(key for key in keys if key.hour * HOUR_S != start_s or start_s < day.end_s + DAY_MARGIN_S)
+
+
+def _without_excluded(
+    hours: dict[HourKey, HourPlan], spans_s: Sequence[tuple[float, float]]
+) -> dict[HourKey, HourPlan]:
+    """The hours of which anything is left, each with the exclusions that reach it or its margins."""
+    if not spans_s:
+        return hours
+    kept = {}
+    for key, hour in hours.items():
+        reach_s = (key.hour * HOUR_S - MARGIN_S, (key.hour + 1) * HOUR_S + MARGIN_S)
+        is_dated = hour.first_s * US >= PLAUSIBLE_US[0]
+        near = tuple(span for span in spans_s if is_dated and span[0] < reach_s[1] and reach_s[0] < span[1])
+        if not any(start_s <= hour.first_s and hour.last_s < end_s for start_s, end_s in near):
+            kept[key] = replace(hour, excluded_s=near)
+    return kept
+
+
+def _date_of(day: Day, first_hour: HourPlan, timezone: str) -> str:
+    """A clinic test is no part of a day, but may have a date."""
+    is_dated = first_hour.first_s * US >= PLAUSIBLE_US[0]
+    return day.date or (Day.at(first_hour.first_s, timezone).date if is_dated else "")
+
+
+def _hours_reached(first_s: float, last_s: float) -> range:
+    return range(int((first_s - MARGIN_S) // HOUR_S), int((last_s + MARGIN_S) // HOUR_S) + 1)
+
+
+def _staged_hours(catalogue: Catalogue, logs: Sequence[Log]) -> dict[HourKey, HourPlan]:
+    hours: dict[HourKey, HourPlan] = defaultdict(HourPlan)
+    for key, entry in sorted(catalogue.entries.items()):
+        for share in entry.contents.shares:
+            sensor = share.sensor
+            hours[HourKey(sensor.recording, share.hour, sensor.placement)].cover(share.first_s, share.last_s)
+            checksum = f"{entry.name} {share.samples} {share.times_crc} {share.values_crc}"
+            for hour in _hours_reached(share.first_s, share.last_s):
+                near = hours[HourKey(sensor.recording, hour, sensor.placement)]
+                near.files.append(key)
+                near.checksums.append(checksum)
+    for log in (log for log in logs if log.placement in BODY_PLACEMENTS):
+        plan = hours[HourKey(log.recording, log.start_s // HOUR_S, log.placement)]
+        plan.cover(log.start_s, log.start_s + (HOUR_S if log.is_pack else WINDOW_S) - 1)
+        plan.logs.append(log)
+    return {key: plan for key, plan in hours.items() if plan.first_s < math.inf}

@@ -1,0 +1,102 @@
+"""What a blinded trial keeps from whoever reads its results. The store itself always holds the groups.
+
+Whatever is left is the same however the groups are dealt out among the subjects.
+"""
+
+import contextlib
+import json
+import re
+from typing import Any
+
+from stridebeam.io import files
+from stridebeam.io.naming import BLINDED_FILE
+from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS
+from stridebeam.schemas.tables.population import CHANGE, COHORTS, GAIT_QUALITY, NO_NORMALITY, RECOVERY
+from stridebeam.store.audit import audited
+from stridebeam.store.tables import Store
+
+SETTINGS_FILE = ("state", "settings.json")
+# The columns of `subjects.csv` that cannot hold the arm. A study's own columns might, under any name.
+OPEN_COLUMNS = ("all", "site", "affected_side", "height_m", "timezone")
+# These are measured against the reference group, and so tell who is in it.
+_AGAINST_REFERENCE = tuple(score + ending for score in ("normality", "healthy_distance") for ending in ("", CHANGE))
+_TELLING_ANYWHERE = ("group", *_AGAINST_REFERENCE)
+_FREE_TEXT = ("file", "files", "message", "reason")
+HIDDEN_GROUP = "[group]"
+_LONGEST_CODE = 2
+_TELLING = {
+    SUBJECTS.name: ("extra",),
+    GAIT_QUALITY.name: ("reference",),
+    RECOVERY.name: ("first", "latest", "first_distance", "latest_distance", "trend"),
+    AUDIT_DAYS.name: ("digest",),
+}
+
+
+def is_blinded(store: Store) -> bool:
+    """From the first job of a study that says so, until `end_blinding`."""
+    return files.exists(files.join(store.path, BLINDED_FILE)) or bool(_stored(store).get("trial", {}).get("blinded"))
+
+
+def begin_blinding(store: Store) -> None:
+    if not files.exists(path := files.join(store.path, BLINDED_FILE)):
+        files.write_bytes(path, b"These results are blinded. `stridebeam unblind` ends that.\n", durable=True)
+
+
+def end_blinding(store: Store) -> None:
+    """Show the groups from now on. The audit says who did so, and when."""
+    settings = _stored(store)
+    settings.setdefault("trial", {})["blinded"] = False
+    with audited(store, "unblind", last_settings(store)):
+        files.write_bytes(files.join(store.path, *SETTINGS_FILE), json.dumps(settings).encode())
+        files.remove(files.join(store.path, BLINDED_FILE))
+
+
+def hides_groups(store: Store, command: str, *, unblind: bool) -> bool:
+    """Whether a command must leave the groups out. One that shows a blinded trial's is first noted in the audit."""
+    if not is_blinded(store):
+        return False
+    if unblind:
+        with audited(store, f"{command} --unblind", last_settings(store)):
+            return False
+    return True
+
+
+def group_names(store: Store) -> re.Pattern[str]:
+    """Finds the name of any group in a text, such as a folder's name or a reason for exclusion."""
+    groups = {row["group"] for row in store.rows(SUBJECTS)}
+    # A number or a letter would be found in every message.
+    names = sorted((name for name in groups if len(name) > _LONGEST_CODE and not name.isdecimal()), key=len)
+    choices = "|".join(re.escape(name).replace(r"\ ", "[ _-]?") for name in reversed(names)) or "(?!)"
+    return re.compile(rf"(?<![^\W_])({choices})(?![^\W_])", re.IGNORECASE)
+
+
+def blinded(table: Table, row: Row, groups: re.Pattern[str]) -> dict[str, Any] | None:
+    """The row with nothing in it that tells a group; None for a row that is about one. See `group_names`."""
+    if table.name == COHORTS.name and (row["by"] not in OPEN_COLUMNS or row["outcome"] in _AGAINST_REFERENCE):
+        return None
+    if table.name == PROBLEMS.name and row["code"] == NO_REFERENCE_GROUP.name:
+        return None
+    telling = (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ()))
+    hidden = {name: table.empty_row[name] for name in telling if name in table.empty_row}
+    hidden |= {name: groups.sub(HIDDEN_GROUP, row[name]) for name in _FREE_TEXT if isinstance(row.get(name), str)}
+    if table.name == GAIT_QUALITY.name and row["note"].startswith(NO_NORMALITY):
+        hidden["note"] = row["note"].partition(".")[2].strip()
+    return {**row, **hidden}
+
+
+def last_settings(store: Store) -> Settings:
+    """As `study.toml` stood at the last job. The next job replaces a copy that is damaged."""
+    with contextlib.suppress(ValueError):
+        return Settings.model_validate(_stored(store))
+    return Settings()
+
+
+def _stored(store: Store) -> dict[str, Any]:
+    data, _ = files.read_version(files.join(store.path, *SETTINGS_FILE))
+    with contextlib.suppress(ValueError, TypeError):
+        return dict(json.loads(data))
+    return {}

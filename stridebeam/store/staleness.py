@@ -1,0 +1,73 @@
+"""Whether the population job's results still follow from what the store holds. It is judged by content."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterable
+
+from stridebeam.io.fingerprint import fingerprint
+from stridebeam.io.naming import safe_name
+from stridebeam.schemas.problems import StridebeamError
+from stridebeam.schemas.table import Row
+from stridebeam.schemas.tables.common import SUBJECTS
+from stridebeam.schemas.tables.conduct import EXCLUSIONS
+from stridebeam.schemas.tables.population import ENDPOINT_OUTCOMES, GAIT_QUALITY, VISITS
+from stridebeam.schemas.tables.trial import DAILY
+from stridebeam.store.blinding import last_settings
+from stridebeam.store.population import JOB, Workspace, day_stamps
+from stridebeam.store.tables import Store
+
+_NOTHING = ""
+
+
+def days_digest(days: Iterable[Row], until: str) -> str:
+    """Of one subject's rows of `daily` up to a date, or all without one. Days still arriving are in no endpoint."""
+    counted = (day for day in days if not day["provisional"] and (not until or day["date"] <= until))
+    texts = sorted(json.dumps(_filled(day), sort_keys=True) for day in counted)
+    return _digest(texts) if texts else _NOTHING
+
+
+def lists_digest(store: Store, folders: Iterable[str]) -> str:
+    """Of the visits, exclusions and rules, and of those subjects who have visits or one of these folders."""
+    visits = list(store.rows(VISITS))
+    compared = {*folders, *(safe_name(visit["subject"]) for visit in visits)}
+    subjects = [row for row in store.rows(SUBJECTS) if safe_name(row["subject"]) in compared]
+    rules = last_settings(store).model_dump(mode="json", include={"trial", JOB}, exclude_defaults=True)
+    return _digest([subjects, visits, list(store.rows(EXCLUSIONS)), rules])
+
+
+def is_stale(store: Store) -> bool:
+    """Whether days or lists have changed since the population job ran, or it was cut short as it published."""
+    state = Workspace(store).state()
+    if not state.inputs:
+        return bool(store.partition_files(GAIT_QUALITY))
+    if not state.lists:  # an earlier version's results, and no job has run since
+        return False
+    if state.lists != lists_digest(store, state.days):
+        return True
+    stamps = day_stamps(store)
+    for folder in stamps.keys() | state.days.keys():
+        stamp, digest = state.days.get(folder, ("", _NOTHING))
+        weeks = stamps.get(folder, {})
+        # Files that have not been touched need not be read.
+        if stamp != fingerprint(weeks) and digest != days_digest(_days_in(store, weeks), state.until):
+            return True
+    return False
+
+
+def _days_in(store: Store, names: Iterable[str]) -> list[Row]:
+    days: list[Row] = []
+    for name in names:
+        with contextlib.suppress(StridebeamError):  # the population job leaves a damaged file out too
+            days += store.read_file(DAILY, name)
+    return days
+
+
+def _filled(day: Row) -> dict[str, object]:
+    """Without its empty values, so that a column which a later version adds changes nothing."""
+    values = ((name, day[name]) for name in ("recording", "date", "valid", *ENDPOINT_OUTCOMES))
+    return {name: value for name, value in values if value is not None and value == value}
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
