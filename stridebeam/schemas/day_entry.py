@@ -24,7 +24,8 @@ class DayEntry:
         digest: of its samples, settings, models and methods. It is empty until all its `tables` are written, and for
             a day from a user's own pipeline.
         sealed: its packets have been deleted, so it is never analysed again.
-        lenders: set if a sensor could not be calibrated from the day alone: a digest of the days that may lend rests.
+        lenders: set if a sensor could not be calibrated from the day alone: a digest of the rests that it was lent.
+        writer, revision: for a day from a user's own pipeline, which run of it gave the day, and in which revision.
         sizes: the bytes of its week's file in each of `tables`, as last written.
     """
 
@@ -37,3 +38,5 @@ class DayEntry:
     age: Age = Age()  # noqa: RUF009
     sizes: tuple[int, ...] = ()
     lenders: str = ""
+    writer: str = ""
+    revision: int = 0

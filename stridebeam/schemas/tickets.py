@@ -44,7 +44,7 @@ class Ticket:
     parts: int
     days: int
     scratch: tuple[str, ...] = ()
-    entry: DayEntry = DayEntry()
+    entry: DayEntry = DayEntry()  # noqa: RUF009
     replaces: Age = Age()  # noqa: RUF009
     may_wait: bool = False
     test: tuple[str, str] | None = None

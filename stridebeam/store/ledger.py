@@ -59,9 +59,11 @@ class DayUpdate:
         return cls(replace(entry, tables=tuple(blocks)), replaces, blocks)
 
     def is_overtaken_by(self, stored: DayEntry | None) -> bool:
-        """Whether a plan that saw more samples has written the day since this one was planned."""
+        """Whether a later revision, or a plan that saw more samples, has written the day since this one was made."""
         if self.blocks is None and self.entry:
             return stored is None or stored.digest != self.entry.digest
+        if self.entry and stored and self.entry.writer and self.entry.writer == stored.writer:
+            return stored.revision > self.entry.revision
         if self.replaces is None or stored is None or stored.age == self.replaces:
             return False
         return self.entry is None or any(theirs > ours for theirs, ours in zip(stored.age, self.entry.age, strict=True))
