@@ -1,16 +1,25 @@
-"""Tells whether a stored result was made from what there is now."""
+"""Tells whether a stored result was made from what there is now, with today's methods."""
 
 import hashlib
 import json
 from functools import cache
 from pathlib import Path
 
-# The code that no stored result depends on.
-_NOT_METHODS = ("cli", "report", "runners", "simulation")
+# Raise a job's number with every change that alters its results: stores then analyse their data again.
+# `run` stands for the readers too, so every other job depends on it. tests/test_results.py fails if this is forgotten.
+METHODS_VERSIONS = {"run": 1, "population": 1, "arm": 1, "track": 1, "indoor": 1, "home": 1, "fitness": 1}
+
+
+def methods_version(job: str = "run") -> str:
+    """The declared version of a job's methods: "3" for `run`, and "3.1" for a job that builds on it."""
+    shared = str(METHODS_VERSIONS["run"])
+    if job == "run" or job not in METHODS_VERSIONS:
+        return shared
+    return f"{shared}.{METHODS_VERSIONS[job]}"
 
 
 def fingerprint(*parts: object) -> str:
-    """Changes when any of these JSON values or dataclasses does, or the methods."""
+    """Changes when any of these JSON values or dataclasses does, or the methods of `run`."""
     text = json.dumps(
         [methods_version(), parts], sort_keys=True, default=lambda v: getattr(v, "__dict__", None) or str(v)
     )
@@ -18,11 +27,10 @@ def fingerprint(*parts: object) -> str:
 
 
 @cache
-def methods_version() -> str:
-    """A digest of the code that reads and analyses. Nobody has to remember to raise it."""
+def build_digest() -> str:
+    """A digest of the package's code. Only processes of one build can read each other's packed records."""
     package = Path(__file__).resolve().parents[1]
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        if name.partition("/")[0] not in _NOT_METHODS:
-            digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
+        digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

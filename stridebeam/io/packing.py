@@ -1,7 +1,7 @@
 """The package's records as bytes: a JSON header, then the arrays as they lie in memory. Nothing here is pickle.
 
 A record is a dataclass or named tuple of this package. Its class is named in the header, so the bytes are for a
-shuffle or a cache, and not for keeping.
+shuffle or a cache, and not for keeping: another build of the package refuses them.
 """
 
 import importlib
@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import zstandard
 
+from stridebeam.io.fingerprint import build_digest
 from stridebeam.io.models import shipped_model
 from stridebeam.schemas.arrays import Array
 from stridebeam.schemas.models import Model
@@ -35,13 +36,16 @@ def pack(value: object) -> bytes:
     parts: list[Any] = [_LENGTH.pack(len(text)), text, bytes(-len(text) % _ALIGNMENT)]
     for array in arrays:
         parts += [np.ascontiguousarray(array).reshape(-1).view(np.uint8), bytes(-array.nbytes % _ALIGNMENT)]
-    return compress(b"".join(parts))
+    return build_digest().encode() + compress(b"".join(parts))
 
 
 def unpack(data: bytes) -> Any:
-    """The inverse of `pack`."""
+    """The inverse of `pack`. Raises a ValueError if the bytes are another build's, whose records may differ."""
+    build = build_digest().encode()
+    if not data.startswith(build):
+        raise ValueError("These records were packed by another build of stridebeam. Use one build on every machine.")
     # A copy, because compiled kernels are built again for arrays that cannot be written.
-    view = memoryview(bytearray(decompress(data)))
+    view = memoryview(bytearray(decompress(data[len(build) :])))
     offset = _LENGTH.size + _LENGTH.unpack_from(view)[0]
     plain, layout = json.loads(bytes(view[_LENGTH.size : offset]))
     arrays = []
@@ -90,7 +94,8 @@ def to_plain(value: Any, arrays: list[Array]) -> Any:
         return ["model", value.kind, *(() if value.is_shipped else (to_plain(value.packed, arrays),))]
     if is_dataclass(value):
         parts = [getattr(value, field.name) for field in fields(value)]
-        return [_name_of(type(value)), *(to_plain(part, arrays) for part in parts)]
+        record_class: Any = type(value)
+        return [_name_of(record_class), *(to_plain(part, arrays) for part in parts)]
     if isinstance(value, tuple | list | frozenset):
         kind = _name_of(type(value)) if hasattr(value, "_fields") else type(value).__name__
         return [kind, *(to_plain(part, arrays) for part in value)]
@@ -121,17 +126,21 @@ def from_plain(plain: Any, arrays: list[Array]) -> Any:
     return _COLLECTIONS[kind](parts) if kind in _COLLECTIONS else _record_class(kind)(*parts)
 
 
-def _name_of(record_class: type) -> str:
-    return f"{record_class.__module__.removeprefix('stridebeam.')}:{record_class.__name__}"
+@cache
+def _name_of(record_class: Any) -> str:
+    """Module, class and a checksum of the fields' names: parts go by position, so they fit only the same fields."""
+    names = [field.name for field in fields(record_class)] if is_dataclass(record_class) else []
+    layout = zlib.crc32(" ".join(getattr(record_class, "_fields", names)).encode())
+    return f"{record_class.__module__.removeprefix('stridebeam.')}:{record_class.__name__}:{layout:x}"
 
 
 @cache
 def _record_class(name: str) -> Any:
-    module, _, class_name = name.partition(":")
+    module, class_name, _ = name.split(":")
     record_class = getattr(importlib.import_module(f"stridebeam.{module}"), class_name)
     is_record = is_dataclass(record_class) or hasattr(record_class, "_fields") or issubclass(record_class, Section)
     if not is_record or _name_of(record_class) != name:
-        raise ValueError(f"{name} is not a record")
+        raise ValueError(f"{name} is not a record of this build")
     return record_class
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.io.fingerprint import fingerprint
+from stridebeam.io.fingerprint import fingerprint, methods_version
 from stridebeam.schemas.codes.stream import FILE_KEPT
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.days import Day
@@ -207,6 +207,7 @@ class _Update:
             study.settings.model_dump(mode="json"),
             study.other_files,
             study.exclusions,
+            methods_version(self.system.name),
         )
         digest = fingerprint(made_with, inputs)
         entry = self.stored.get(name, {})

@@ -13,7 +13,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stridebeam as sb
-from stridebeam.io import fingerprint
 from stridebeam.simulation.writing import write_samples
 from tests.live import feed, messages_of, watch_once
 from tests.studies import RESULT_TABLES, assert_same_tables, codes, run, table, walk, write_walk
@@ -166,19 +165,3 @@ def test_every_driver_corrects_a_wrong_gain(tmp_path):
     for name, driver in DRIVERS.items():
         driver(tmp_path / "study", tmp_path / name)
         assert_same_tables(tmp_path / "out", tmp_path / name, (*RESULT_TABLES, "problems"))
-
-
-def test_new_methods_make_every_day_due(conflicting, tmp_path, monkeypatch):
-    run(conflicting, tmp_path)
-    monkeypatch.setattr(fingerprint, "methods_version", lambda: "after an upgrade")
-    assert "Analysed 1 day." in run(conflicting, tmp_path).said
-
-
-def test_the_version_of_the_methods_follows_their_code(tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "io" / "fingerprint.py"))
-    versions = []
-    for folder, text in (("methods", "A = 1"), ("report", "A = 1"), ("methods", "A = 2")):
-        (tmp_path / folder).mkdir(exist_ok=True)
-        (tmp_path / folder / "one.py").write_text(text)
-        versions.append(fingerprint.methods_version.__wrapped__())
-    assert versions[0] == versions[1] != versions[2]

@@ -43,7 +43,7 @@ AUDIT = Table(
         Column("command", "text", "The command, without Beam's options."),
         Column("outcome", "text", "`started`, `done`, `failed`, or `submitted` to a cluster."),
         Column("version", "text", "The version of stridebeam."),
-        Column("methods", "text", "A digest of its code."),
+        Column("methods", "text", "The declared version of its methods."),
         Column("libraries", "text", "The versions of Python, Beam, NumPy and SciPy."),
         Column("settings", "text", "A digest of the settings."),
         Column("days_changed", "integer", "How many days it wrote or removed. `audit_days` lists them."),
