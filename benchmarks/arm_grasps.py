@@ -7,9 +7,9 @@ import argparse
 
 import numpy as np
 
-from stridebeam.methods.arm.grasps import MIN_FRAMES, GraspModel
-from stridebeam.methods.arm.hand import hand_shape
-from stridebeam.simulation.hand import HARDSHIPS, POSTURES, SKINS, film
+from stridebeam.systems.arm.methods.grasps import MIN_FRAMES, GraspModel
+from stridebeam.systems.arm.methods.hand import hand_shape
+from stridebeam.systems.arm.simulated_hand import HARDSHIPS, POSTURES, SKINS, film
 
 
 def clip(grasp, rng, *conditions):

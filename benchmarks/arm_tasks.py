@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from public_sets import SPAR, WOLF, data_folder, require_any
 
-from stridebeam.methods.arm.examples import cut_example, select
-from stridebeam.methods.arm.mounting import in_common_axes
-from stridebeam.methods.arm.movement import wrist_movements
-from stridebeam.methods.arm.tasks import Recogniser
 from stridebeam.schemas.samples import join_samples
 from stridebeam.study.folder import open_study
-from stridebeam.systems.arms import EXERCISE_S, arms_of
+from stridebeam.systems.arm.arms import EXERCISE_S, arms_of
+from stridebeam.systems.arm.methods.examples import cut_example, select
+from stridebeam.systems.arm.methods.mounting import in_common_axes
+from stridebeam.systems.arm.methods.movement import wrist_movements
+from stridebeam.systems.arm.methods.tasks import Recogniser
 
 REPETITIONS = 20
 

@@ -10,12 +10,12 @@ import pandas as pd
 from public_sets import BROAD, JOINT, data_folder, has_set
 from reading import read_signal
 
-from stridebeam.methods.arm.calibration import angle_deg, calibrate_by_movement, calibrate_by_swing
-from stridebeam.methods.arm.joint import common_orientations, find_levers
-from stridebeam.methods.arm.tracking import on_one_clock, track_arm
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.orientation import conjugate, estimate_orientation, multiply, rotate, unit
-from stridebeam.simulation.arm import TASKS, perform
+from stridebeam.systems.arm.methods.calibration import angle_deg, calibrate_by_movement, calibrate_by_swing
+from stridebeam.systems.arm.methods.joint import common_orientations, find_levers
+from stridebeam.systems.arm.methods.tracking import on_one_clock, track_arm
+from stridebeam.systems.arm.simulator import TASKS, perform
 
 
 def rms_deg(cosines):

@@ -10,10 +10,16 @@ import numpy as np
 import pandas as pd
 from public_sets import HEART_RATE, data_folder, has_set
 
-from stridebeam.methods.fitness.heart import Response, clean, fit_response, predicted_recovery_beats, recovery_beats
-from stridebeam.methods.fitness.pace import find_stepping
 from stridebeam.methods.signal.even import even_signals
-from stridebeam.simulation.step_test import stepping
+from stridebeam.systems.fitness.methods.heart import (
+    Response,
+    clean,
+    fit_response,
+    predicted_recovery_beats,
+    recovery_beats,
+)
+from stridebeam.systems.fitness.methods.pace import find_stepping
+from stridebeam.systems.fitness.simulator import stepping
 
 # Basal rate, α, β and ω of five people at three paces.
 THESIS = (

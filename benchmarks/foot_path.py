@@ -8,7 +8,7 @@ import pandas as pd
 from public_sets import OPENSHOE, PYSHOE, XIO, data_folder, has_set, require_any
 from reading import read_signals
 
-from stridebeam.methods.tracking.foot import IMPACT_AXES, track_foot
+from stridebeam.systems.track.methods.foot import IMPACT_AXES, track_foot
 
 WAYS = {"evenly": (), "height at the impacts": (2,), "all at the impacts": (0, 1, 2)}
 

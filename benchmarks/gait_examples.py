@@ -16,12 +16,12 @@ from stridebeam.methods.gait.foot import foot_swings
 from stridebeam.methods.gait.learned import PARTS
 from stridebeam.methods.gait.shank import ANKLE_HEIGHT_M, SHANK_HEIGHT_M, shank_lengths, swing_direction, swing_events
 from stridebeam.methods.gait.swings import Swings
+from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.filters import highpass, lowpass, moving_mean, norm
 from stridebeam.methods.signal.motion import gyroscope_bias
 from stridebeam.methods.signal.orientation import procrustes, unit
 from stridebeam.methods.signal.resample import resample
-from stridebeam.methods.tracking.zero_velocity import find_rests, integrate_foot
 from stridebeam.schemas.placements import SIDES, TRUNK, segment_of, side_of
 from stridebeam.schemas.results import GAIT_ACTIVITIES
 from stridebeam.schemas.samples import Signal

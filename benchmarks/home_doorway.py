@@ -8,10 +8,10 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from stridebeam.methods.home.crossings import find_crossings
-from stridebeam.methods.home.residents import enrol
 from stridebeam.schemas.settings.home import HomeSettings
-from stridebeam.simulation.doorway import (
+from stridebeam.systems.home.methods.crossings import find_crossings
+from stridebeam.systems.home.methods.residents import enrol
+from stridebeam.systems.home.simulated_doorway import (
     BEAM_SPACING_M,
     NOISE_DB,
     RESIDENTS,

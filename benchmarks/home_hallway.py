@@ -14,14 +14,14 @@ from public_sets import ENSINK, GAITMAP, RETEST, data_parser, recordings
 from reading import read_signal
 from timing import CACHE, stridebeam
 
-from stridebeam.methods.home.beams import find_episodes
-from stridebeam.methods.home.passes import passes_of
+from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
 from stridebeam.methods.signal.filters import norm
 from stridebeam.methods.signal.motion import gyroscope_bias
-from stridebeam.methods.tracking.zero_velocity import find_rests, integrate_foot
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.settings.home import HomeSettings
-from stridebeam.simulation import hallway
+from stridebeam.systems.home import simulated_hallway as hallway
+from stridebeam.systems.home.methods.beams import find_episodes
+from stridebeam.systems.home.methods.passes import passes_of
 
 METHODS = ("hmm", "particle_filter", "heuristic")
 OUTLINES = ("shoe", "ankle", "box")

@@ -14,13 +14,13 @@ from sklearn.metrics import f1_score
 from timing import CACHE
 
 from stridebeam.io.models import save_model
-from stridebeam.methods.indoor.context import ANYWHERE, RoomModel, sensed_epochs, sensor_features
-from stridebeam.methods.indoor.steps import PHONE_NOISE
-from stridebeam.methods.indoor.wifi import Scans, Survey
-from stridebeam.pipelines.train import wifi
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.study.folder import open_study
-from stridebeam.systems.locating import places_at, positions_of
+from stridebeam.systems.indoor import train_wifi as wifi
+from stridebeam.systems.indoor.locating import places_at, positions_of
+from stridebeam.systems.indoor.methods.context import ANYWHERE, RoomModel, sensed_epochs, sensor_features
+from stridebeam.systems.indoor.methods.steps import PHONE_NOISE
+from stridebeam.systems.indoor.methods.wifi import Scans, Survey
 
 
 def ignore(_):

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from stridebeam.cli.systems import train_for_demo
-from stridebeam.simulation import building
-from stridebeam.simulation.indoor import DAY, simulate_building_study, write_day
 from stridebeam.study.folder import open_study
-from stridebeam.systems.locating import foot_of, positions_of
+from stridebeam.systems.indoor import simulated_building as building
+from stridebeam.systems.indoor.locating import foot_of, positions_of
+from stridebeam.systems.indoor.simulator import DAY, simulate_building_study, write_day
 
 
 def timed(function, *arguments):

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stridebeam.methods.tracking.chain import HIP_ABDUCTION, HIP_FLEXION, KNEE_FLEXION
 from stridebeam.schemas.results import SHAPE_POINTS
-from stridebeam.simulation.indoor import SENSOR
 from stridebeam.simulation.sensor import Pose, sense
 from stridebeam.simulation.walking_cycle import hemiparetic, plan_steps, walk
 from stridebeam.simulation.writing import write_samples
 from stridebeam.study.folder import open_study
-from stridebeam.systems.tracking import leg_strides
+from stridebeam.systems.indoor.simulator import SENSOR
+from stridebeam.systems.track.methods.chain import HIP_ABDUCTION, HIP_FLEXION, KNEE_FLEXION
+from stridebeam.systems.track.tracking import leg_strides
 
 WALK_S = 30
 

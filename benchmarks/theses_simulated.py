@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import stridebeam
-from stridebeam.methods.indoor.routing import Place, find_route
-from stridebeam.simulation.building import building
 from stridebeam.simulation.walking import hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_rows, write_samples
+from stridebeam.systems.indoor.methods.routing import Place, find_route
+from stridebeam.systems.indoor.simulated_building import building
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.pipelines import test_faults

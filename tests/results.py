@@ -15,16 +15,16 @@ import pandas as pd
 
 from stridebeam.io.fingerprint import methods_version
 from stridebeam.schemas.tables import all_tables
-from stridebeam.simulation.arm import simulate_arm_study
-from stridebeam.simulation.home import simulate_homes
-from stridebeam.simulation.indoor import simulate_building_study, simulate_tracking
-from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.trial import simulate_trial
 from stridebeam.simulation.walking import simulate_walk
 from stridebeam.simulation.walking_cycle import hemiparetic
 from stridebeam.simulation.week import simulate_wrist_week
 from stridebeam.simulation.writing import write_samples
 from stridebeam.store.tables import Store
+from stridebeam.systems.arm.simulator import simulate_arm_study
+from stridebeam.systems.fitness.simulator import simulate_step_tests
+from stridebeam.systems.home.simulator import simulate_homes
+from stridebeam.systems.indoor.simulator import simulate_building_study, simulate_tracking
 from tests import device_files
 from tests.studies import command, read_file, run
 

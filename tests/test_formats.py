@@ -10,8 +10,8 @@ import pytest
 
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError
-from stridebeam.simulation.arm import perform
 from stridebeam.simulation.writing import write_samples
+from stridebeam.systems.arm.simulator import perform
 from tests.studies import assert_same_tables, command, run, table, write_walk
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"

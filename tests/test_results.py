@@ -7,7 +7,7 @@ import pytest
 from stridebeam.io import fingerprint, packing
 from stridebeam.io.fingerprint import METHODS_VERSIONS, methods_version
 from stridebeam.schemas import problems
-from stridebeam.simulation.step_test import simulate_step_tests
+from stridebeam.systems.fitness.simulator import simulate_step_tests
 from tests import results
 from tests.studies import command, fingerprints, run, write_ankle
 

@@ -21,7 +21,7 @@ from stridebeam.io.fingerprint import build_digest
 from stridebeam.io.models import shipped_model
 from stridebeam.schemas.arrays import Array
 from stridebeam.schemas.models import Model
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 _LENGTH = struct.Struct("<Q")
 _ALIGNMENT = 8

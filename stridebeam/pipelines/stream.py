@@ -18,7 +18,6 @@ import apache_beam as beam
 from stridebeam.io import files
 from stridebeam.live.feeds import Feed, FolderFeed, PacketFeed, open_feeds
 from stridebeam.live.pubsub import Subscription
-from stridebeam.pipelines import fitness, home
 from stridebeam.pipelines.batch import TRIAL_JOBS
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.pipelines.trial import analyse_trial
@@ -32,6 +31,8 @@ from stridebeam.store.admission import admit
 from stridebeam.store.ledger import JOB
 from stridebeam.store.news import Changes, Job
 from stridebeam.study.folder import open_study
+from stridebeam.systems.fitness import job as fitness
+from stridebeam.systems.home import job as home
 from stridebeam.transforms import metrics
 from stridebeam.transforms.live import Follow, Pace, Source
 from stridebeam.transforms.sessions import AnalyseSessions

@@ -17,12 +17,12 @@ import pytest
 from stridebeam.runners.flink import job_server_jar
 from stridebeam.runners.packaging import package_wheel
 from stridebeam.schemas.problems import StridebeamError
-from stridebeam.simulation.arm import perform
-from stridebeam.simulation.home import simulate_homes
-from stridebeam.simulation.indoor import simulate_building_study
-from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.walking import simulate_walk
 from stridebeam.simulation.writing import write_samples
+from stridebeam.systems.arm.simulator import perform
+from stridebeam.systems.fitness.simulator import simulate_step_tests
+from stridebeam.systems.home.simulator import simulate_homes
+from stridebeam.systems.indoor.simulator import simulate_building_study
 from tests.cluster.servers import free_port, running
 from tests.emulator import listens, wait_for
 from tests.live import has_tables_of, publish, started

@@ -10,8 +10,8 @@ import pytest
 
 from stridebeam.live.publishing import MOST_BYTES
 from stridebeam.live.pubsub import Subscription, Topic
-from stridebeam.simulation.home import simulate_homes
-from stridebeam.simulation.step_test import simulate_step_tests
+from stridebeam.systems.fitness.simulator import simulate_step_tests
+from stridebeam.systems.home.simulator import simulate_homes
 from tests.emulator import SUBSCRIPTION, TOPIC, Relay, wait_for
 from tests.live import has_tables_of, started
 from tests.studies import command, run, table, write_walk

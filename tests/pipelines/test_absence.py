@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from stridebeam.schemas.problems import StridebeamError
-from stridebeam.simulation.step_test import simulate_step_tests
+from stridebeam.systems.fitness.simulator import simulate_step_tests
 from tests.live import feed, watch_once
 from tests.studies import codes, command, days_in, fingerprints, run, table, write_ankle
 

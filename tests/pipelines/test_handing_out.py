@@ -8,8 +8,8 @@ import pytest
 from stridebeam.report.sites import Sites
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.tables import all_tables
-from stridebeam.schemas.tables.fitness import STEP_TESTS
 from stridebeam.store.tables import Partition, Store
+from stridebeam.systems.fitness.schemas import STEP_TESTS
 from tests.studies import codes, command, run, table, write_walk
 
 RULES = "[outcomes]\nvalid_day_min = 0.1\n[trial]\nmin_valid_days = 1\n"

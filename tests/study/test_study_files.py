@@ -10,8 +10,8 @@ from stridebeam.io import files
 from stridebeam.schemas.settings import Settings
 from stridebeam.study.folder import open_study
 from stridebeam.study.inputs import read_blocks, study_inputs
-from stridebeam.study.prescriptions import read_prescriptions
 from stridebeam.study.references import read_days
+from stridebeam.systems.indoor.prescriptions import read_prescriptions
 from tests import device_files as made
 from tests.studies import command, read_study
 

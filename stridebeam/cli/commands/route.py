@@ -24,10 +24,10 @@ def route(
     Example: stridebeam route my-study "bedroom 12" "gym 01" --avoid stairs
     """
     from stridebeam.io import files
-    from stridebeam.pipelines.route import ROUTE, plan_route
-    from stridebeam.report.plans import route_page
     from stridebeam.store.export import write_csv
     from stridebeam.study.folder import open_study
+    from stridebeam.systems.indoor.drawing import route_page
+    from stridebeam.systems.indoor.route import ROUTE, plan_route
 
     problems: list[Problem] = []
     points, plans = plan_route(open_study(study), start, goal, [kind.lower() for kind in avoid or ()], problems.append)

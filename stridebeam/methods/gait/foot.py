@@ -4,10 +4,10 @@ import numpy as np
 
 from stridebeam.methods.gait.alignment import FORWARD, LEFT, SlidingFrame
 from stridebeam.methods.gait.swings import Swings
+from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
 from stridebeam.methods.kernels import kernel
 from stridebeam.methods.signal.filters import lowpass, moving_mean, norm
 from stridebeam.methods.signal.orientation import conjugate, multiply, rotate
-from stridebeam.methods.tracking.zero_velocity import find_rests, integrate_foot
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.samples import Signal
 

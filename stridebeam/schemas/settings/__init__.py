@@ -2,6 +2,7 @@
 
 from pydantic import field_validator
 
+from stridebeam.schemas.section import Section
 from stridebeam.schemas.settings.activity import ActivitySettings
 from stridebeam.schemas.settings.arm import ArmSettings
 from stridebeam.schemas.settings.fitness import FitnessSettings
@@ -11,7 +12,6 @@ from stridebeam.schemas.settings.indoor import IndoorSettings
 from stridebeam.schemas.settings.input import InputSettings, checked_zone
 from stridebeam.schemas.settings.outcomes import OutcomesSettings
 from stridebeam.schemas.settings.population import PopulationSettings
-from stridebeam.schemas.settings.section import Section
 from stridebeam.schemas.settings.sensors import SensorsSettings
 from stridebeam.schemas.settings.stream import StreamSettings
 from stridebeam.schemas.settings.symbols import SymbolsSettings

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 
 class ActivitySettings(Section):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 GaitMethod = Literal["auto", "gyroscope", "accelerometer", "peaks", "swing_dtw", "spr", "symbol_context"]
 

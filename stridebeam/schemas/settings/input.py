@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 DateOrder = Literal["auto", "dmy", "mdy", "ymd"]
 

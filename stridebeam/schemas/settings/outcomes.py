@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "rehabilitation": {},

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stridebeam.schemas.settings.section import Section
+from stridebeam.schemas.section import Section
 
 
 class SensorsSettings(Section):

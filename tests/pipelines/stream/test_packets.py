@@ -20,14 +20,14 @@ from stridebeam.readers.packets import decode_packet, encode_packet
 from stridebeam.rounds.ingest import stage_files, stage_packets
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
-from stridebeam.simulation.home import simulate_homes
-from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.writing import write_samples
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.lists import enrol
 from stridebeam.store.news import Delivery, Job, News, Tick
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
+from stridebeam.systems.fitness.simulator import simulate_step_tests
+from stridebeam.systems.home.simulator import simulate_homes
 from tests import object_store
 from tests.live import acknowledged, feed, messages_of, packets_of
 from tests.studies import assert_same_tables, codes, command, days_in, fingerprints, run, table, walk, write_walk

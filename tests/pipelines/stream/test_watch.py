@@ -7,8 +7,8 @@ import pytest
 
 from stridebeam.pipelines.stream import LiveJob
 from stridebeam.simulation.replay import replay
-from stridebeam.simulation.step_test import simulate_step_tests
 from stridebeam.simulation.writing import write_samples
+from stridebeam.systems.fitness.simulator import simulate_step_tests
 from tests.emulator import wait_for
 from tests.live import has_tables_of, started
 from tests.studies import codes, command, days_in, run, table, walk, write_ankle, write_walk

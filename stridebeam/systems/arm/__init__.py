@@ -1,0 +1,1 @@
+"""`stridebeam arm`: tasks, joint angles and grasps of the upper limb."""

@@ -1,0 +1,138 @@
+"""A recording's arms, and the recogniser that its subject's labels and the study's model make."""
+
+from dataclasses import dataclass, field
+
+from stridebeam.io.text.names import key
+from stridebeam.io.text.placements import SIDE_WORDS
+from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT, NO_ARM_MOVEMENT
+from stridebeam.schemas.models import Model
+from stridebeam.schemas.placements import side_of
+from stridebeam.schemas.problems import InputError, Report
+from stridebeam.study.folder import Study
+from stridebeam.study.jobs import option_text
+from stridebeam.study.sessions import Session
+from stridebeam.systems.arm.methods.examples import KIND, NOT_TASKS, Example, cut_example, from_model, select
+from stridebeam.systems.arm.methods.grasps import GRASPS
+from stridebeam.systems.arm.methods.mounting import in_common_axes
+from stridebeam.systems.arm.methods.movement import Movement, active_side, skeleton_movements, wrist_movements
+from stridebeam.systems.arm.methods.tasks import Recogniser
+
+PLACEMENTS = ("left_wrist", "right_wrist", "skeleton")
+EXERCISE_S = 8.0  # So much of a repeated exercise is kept as its example.
+Arms = dict[str, list[Movement]]  # by side
+
+
+@dataclass(frozen=True)
+class _Lessons:
+    """The examples for one subject, and the recognisers made from them so far, by side and source."""
+
+    personal: list[Example]
+    others: list[Example]
+    recognisers: dict[tuple[str, str], Recogniser] = field(default_factory=dict)
+
+
+# The latest subject's, by all that they depend on: a subject's recordings come one after another.
+_latest_lessons: dict[object, _Lessons] = {}
+
+
+def arms_of(session: Session, report: Report) -> Arms:
+    """By side. A wrist sensor goes before a skeleton."""
+    arms: Arms = {}
+    for placement in (name for name in PLACEMENTS if name in session.files):
+        file = session.files[placement][0].name
+        try:
+            samples = session.read(placement, report)
+        except InputError as error:
+            report(error.about(file))
+            continue
+        if side := side_of(placement):
+            movements = wrist_movements(samples, side)
+        else:
+            side = stated_side(session) or active_side(samples)
+            movements = skeleton_movements(samples, side)
+        if movements:
+            arms.setdefault(side, movements)
+        else:
+            report(NO_ARM_MOVEMENT.problem("It holds no stretch of an arm's movement.", file=file))
+    return arms
+
+
+def stated_side(session: Session) -> str:
+    return SIDE_WORDS.get(key(option_text(session, "side")), "")
+
+
+def examples_of(session: Session, arms: Arms, report: Report) -> list[Example]:
+    """A label teaches the arm in its `side` column, or else the one that moved more."""
+    examples = []
+    idle = []
+    for label in session.labels(report):
+        if label.activity in GRASPS:
+            continue
+        named_side = label.extra.get("side", "").lower()
+        cuts = (
+            cut_example(movements, label.start_s, label.end_s, label.activity, session.subject.name, side)
+            for side, movements in arms.items()
+            if not named_side or side == SIDE_WORDS.get(named_side)
+        )
+        if moved := [example for example in cuts if example]:
+            examples.append(max(moved, key=lambda example: abs(example.movement.velocity()).sum()))
+        elif label.activity not in NOT_TASKS:
+            idle.append(f"{label.activity} at {label.start_s - session.start_s:g} s")
+    if idle and arms:
+        more = f" and {len(idle) - 3} more" if len(idle) > 3 else ""
+        message = f"The arm does not move in {', '.join(idle[:3])}{more}."
+        report(LABEL_WITHOUT_MOVEMENT.problem(message, file=session.labels_file or ""))
+    return examples
+
+
+def recogniser_for(study: Study, subject: str, side: str, source: str) -> Recogniser | None:
+    """The recogniser of one arm's tasks; None if nothing teaches a task.
+
+    `source` is that of its movements: only examples from the same kind of sensor are used.
+    """
+    lessons = _lessons_for(study, subject)
+    personal = [example for example in lessons.personal if example.movement.source == source]
+    others = [example for example in lessons.others if example.movement.source == source]
+    if all(example.task in NOT_TASKS for example in personal + others):
+        return None
+    if (side, source) not in lessons.recognisers:
+        this_arm = [example for example in personal if example.side == side]
+        other_arm = [example for example in personal if example.side != side]
+        lessons.recognisers[side, source] = Recogniser(this_arm, others + other_arm)
+    return lessons.recognisers[side, source]
+
+
+def _lessons_for(study: Study, subject: str) -> _Lessons:
+    labelled = [session for session in study.sessions(subject) if session.labels_file]
+    model = study.model(KIND, subject)
+    sources = [source for session in labelled for files in session.files.values() for source in files]
+    inputs = (
+        study.folder,
+        subject,
+        tuple((source.key, source.size, source.modified_ns) for source in sources),
+        tuple(study.companions.get((session.labels_file or "").lower()) for session in labelled),
+        model and model.digest,
+        study.settings.model_dump_json(),
+    )
+    lessons = _latest_lessons.get(inputs)
+    if lessons is None:
+        lessons = _gather_lessons(labelled, model, subject, study.settings.arm.examples)
+        _latest_lessons.clear()
+        _latest_lessons[inputs] = lessons
+    return lessons
+
+
+def _gather_lessons(labelled: list[Session], model: Model | None, subject: str, examples_a_task: int) -> _Lessons:
+    personal = [example for session in labelled for example in _examples_quietly(session)]
+    others = from_model(model) if model else []
+    if personal:  # they replace the subject's own in the model
+        others = [example for example in others if example.person != subject]
+    return _Lessons(in_common_axes(select(personal, examples_a_task, EXERCISE_S), others), others)
+
+
+def _examples_quietly(session: Session) -> list[Example]:
+    """The faults of a teaching recording are reported when its own turn comes."""
+    try:
+        return examples_of(session, arms_of(session, lambda _: None), lambda _: None)
+    except InputError:
+        return []

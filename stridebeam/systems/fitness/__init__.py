@@ -1,0 +1,1 @@
+"""`stridebeam fitness`: step tests."""

@@ -1,0 +1,1 @@
+"""`stridebeam home`: gait in a hallway, and who passed its door."""

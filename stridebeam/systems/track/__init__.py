@@ -1,0 +1,1 @@
+"""`stridebeam track`: the paths of the feet, and the joint angles of the legs."""

@@ -1,0 +1,138 @@
+"""A foot's path through a whole recording, stride by stride (Wang 2016, 5.4.1)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
+from stridebeam.methods.signal.filters import norm
+from stridebeam.methods.signal.motion import gyroscope_bias, moving_stretches
+from stridebeam.methods.signal.orientation import conjugate, multiply
+from stridebeam.methods.signal.resample import values_at
+from stridebeam.methods.signal.runs import label_runs
+from stridebeam.schemas.arrays import Array, Columns, Floats
+from stridebeam.schemas.samples import Signal
+from stridebeam.systems.track.methods.lifts import find_rides
+
+SWING_POINTS = 24
+IMPACT_AXES = (2,)  # chosen on the OpenShoe loops; benchmarks/foot_path.py reports on other walkers
+# The limits below are our own. A stride that rises less than this, plus a share of its length, was level, and its rise
+# is drift.
+_LEVEL_M = 0.04
+_LEVEL_SLOPE = 0.03
+# One that rises by less than a low stair, or more gently than any staircase, is on a slope.
+_STAIR_M = 0.1
+_STAIR_SLOPE = 0.2
+# A foot that moves less than this has only shifted its weight.
+_LEAST_M = 0.04
+_LEAST_TURN_DEG = 10.0
+# A stride is part of a turn from the first angle, and a turn counts from the second.
+_TURNING_DEG = 10.0
+_TURN_DEG = 45.0
+
+
+@dataclass(frozen=True, eq=False)
+class Moves(Columns):
+    """A foot's moves from one resting place to the next, in order. The first goes along x, and z is up.
+
+    Attributes:
+        move_m: moves × 3.
+        turn_deg: how far the foot turned to the left.
+        clearance_m: its greatest height above the line between the two places.
+        terrain: `level`, `slope`, `stairs_up`, `stairs_down`, or `lift` for a ride.
+        swing_m: moves × SWING_POINTS × 3, from the move's start.
+    """
+
+    start_s: Floats
+    end_s: Floats
+    move_m: Floats
+    turn_deg: Floats
+    clearance_m: Floats
+    terrain: Array
+    swing_m: Floats
+
+    @classmethod
+    def rides(cls, start_s: Floats, end_s: Floats, rise_m: Floats) -> "Moves":
+        """Lift rides as moves straight up or down."""
+        move_m = np.outer(rise_m, (0, 0, 1))
+        count = len(rise_m)
+        swing_m = move_m[:, None] * np.linspace(0, 1, SWING_POINTS)[:, None]
+        return cls(start_s, end_s, move_m, np.zeros(count), np.full(count, np.nan), np.full(count, "lift"), swing_m)
+
+
+def track_foot(signals: Sequence[Signal], impact_axes: Sequence[int] = IMPACT_AXES) -> Moves:
+    """Follow a foot through a recording. In gaps, and between stretches of movement, it is taken to stay put.
+
+    Args:
+        signals: the recording's stretches without a gap, each with a gyroscope.
+        impact_axes: the room's axes on which a stride's velocity error is laid on the impacts, not spread evenly.
+    """
+    parts = [Moves.rides(*np.empty((3, 0)))]
+    facing: tuple[float, Floats] | None = None
+    for signal in signals:
+        parts.append(Moves.rides(*find_rides(signal)))
+        for stretch in _stretches(signal):
+            moves, first, last = _integrate(stretch, impact_axes)
+            # The foot stands as it stood when the last stretch ended, which carries the heading over.
+            yaw = 0.0 if facing is None else facing[0] + _yaw(multiply(facing[1], conjugate(first)))
+            parts.append(_turned(moves, float(yaw)))
+            facing = float(yaw), last
+    moves = Moves.join(parts)
+    moves = moves.take(np.argsort(moves.end_s, kind="stable"))
+    long = moves.move_m[norm(moves.move_m[:, :2]) > 0.2]
+    return _turned(moves, -float(np.arctan2(long[0, 1], long[0, 0]))) if len(long) else moves
+
+
+def find_turns(moves: Moves) -> list[tuple[float, float, float, int]]:
+    """Start, end, angle and number of strides of each run of strides that turn one way, by 45° or more in all."""
+    way = np.sign(moves.turn_deg) * (np.abs(moves.turn_deg) >= _TURNING_DEG)
+    walk = np.cumsum(moves.start_s - np.append(-np.inf, moves.end_s)[:-1] > 3)
+    turns = ((a, b, float(moves.turn_deg[a:b].sum())) for a, b in zip(*label_runs(way * walk), strict=True) if way[a])
+    return [(moves.start_s[a], moves.end_s[b - 1], angle, b - a) for a, b, angle in turns if abs(angle) >= _TURN_DEG]
+
+
+def _stretches(signal: Signal) -> Iterator[Signal]:
+    """Each with the gyroscope's bias from the rests nearest to it, since that drifts with temperature."""
+    assert signal.gyr is not None
+    overall = gyroscope_bias(signal)
+    reach = round(30 * signal.rate_hz)
+    for first, last in zip(*moving_stretches(signal, join_s=4), strict=True):
+        near = gyroscope_bias(signal.cut(max(0, first - reach), last + reach))
+        bias = near if near.any() else overall
+        yield replace(signal.cut(first, last), gyr=signal.gyr[first:last] - bias)
+
+
+def _integrate(signal: Signal, impact_axes: Sequence[int]) -> tuple[Moves, Floats, Floats]:
+    """The moves, and the foot's orientation at the first and the last sample."""
+    starts, ends = find_rests(signal)
+    path = integrate_foot(signal, starts, ends, impact_axes)
+    first = ends[:-1] - 1
+    last = starts[1:]
+    at = first[:, None] + (last - first)[:, None] * np.linspace(0, 1, SWING_POINTS)
+    swing_m = values_at(path.position_m, at) - path.position_m[first, None]
+    move_m = path.position_m[last] - path.position_m[first]
+    turn_deg = np.degrees(_yaw(multiply(path.orientation[last], conjugate(path.orientation[first]))))
+    length_m = norm(move_m[:, :2])
+    rise_m = move_m[:, 2].copy()
+    level = np.abs(rise_m) < _LEVEL_M + _LEVEL_SLOPE * length_m
+    stairs = np.abs(rise_m) > np.maximum(_STAIR_M, _STAIR_SLOPE * length_m)
+    terrain = np.select([level, stairs & (rise_m > 0), stairs], ["level", "stairs_up", "stairs_down"], "slope")
+    line_m = rise_m[:, None] * np.linspace(0, 1, SWING_POINTS)
+    clearance_m = (swing_m[..., 2] - line_m).max(axis=1, initial=0)
+    swing_m[level, :, 2] -= line_m[level]
+    move_m[level, 2] = 0
+    start_s, end_s = (signal.start_s + edge / signal.rate_hz for edge in (first, last))
+    moves = Moves(start_s, end_s, move_m, turn_deg, clearance_m, terrain, swing_m)
+    real = (norm(move_m) >= _LEAST_M) | (np.abs(turn_deg) >= _LEAST_TURN_DEG)
+    return moves.take(real), path.orientation[0], path.orientation[-1]
+
+
+def _yaw(turn: Floats) -> Floats:
+    """A rotation's part about the vertical, from −π to π."""
+    return np.asarray(np.angle((turn[..., 0] + 1j * turn[..., 3]) ** 2))
+
+
+def _turned(moves: Moves, yaw: float) -> Moves:
+    matrix = np.array([[np.cos(yaw), np.sin(yaw), 0], [-np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+    return replace(moves, move_m=moves.move_m @ matrix, swing_m=moves.swing_m @ matrix)

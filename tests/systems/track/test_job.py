@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from stridebeam.simulation.sensor import Sensor, sense
+from stridebeam.simulation.walking import hemiparetic, simulate_walk
+from stridebeam.simulation.writing import write_samples
+from stridebeam.systems.indoor import simulated_building as building
+from stridebeam.systems.indoor.simulator import SENSOR
+from tests.studies import codes, command, table
+
+
+def track(study, out):
+    return command("track", study, "--out", out, "--workers", 1)
+
+
+def test_a_foot_on_stairs_and_in_a_lift(tmp_path):
+    rng = np.random.default_rng(0)
+    tour = building.tour([("kitchen 14", 3, ""), ("dining 03", 3, "lift"), ("lounge 21", 3, "stairs")], rng)
+    write_samples(tmp_path / "study" / "A" / "tour.right_foot.csv", sense(tour.pose, 100, SENSOR, rng))
+    assert track(tmp_path / "study", tmp_path / "out").status == 0
+    path = table(tmp_path / "out", "foot_path")
+    true = tour.at(path.time_s.to_numpy(float)) - tour.pose.position_m[0]
+    assert path.z_m.to_numpy() == pytest.approx(true[:, 2], abs=0.4)
+    assert np.hypot(path.x_m, path.y_m).to_numpy() == pytest.approx(np.hypot(*true.T[:2]), abs=0.6)
+    assert {"level", "lift", "stairs_down"} <= set(path.terrain)
+    assert len(table(tmp_path / "out", "turns")) >= 4
+
+
+def test_the_chain_and_what_it_needs(tmp_path):
+    study, out, leg = tmp_path / "study", tmp_path / "out", ("right_thigh", "right_shank")
+    sensed, truth = simulate_walk(hemiparetic(0.5), placements=leg, sensor=SENSOR)
+    for placement in leg:
+        write_samples(study / "A" / f"walk.{placement}.csv", sensed[placement])
+    write_samples(study / "B" / "walk.right_thigh.csv", sensed["right_thigh"])
+    plain = simulate_walk(placements=["left_foot"], sensor=Sensor(gyroscope=False))[0]
+    write_samples(study / "C" / "walk.left_foot.csv", plain["left_foot"])
+    assert track(study, out).status == 3
+    assert (codes(out, "B"), codes(out, "C")) == ({"chain_incomplete"}, {"no_gyroscope"})
+    strides = table(out, "leg_strides")
+    nearest = np.abs(truth.strides.toe_off_s - strides.toe_off_s.to_numpy(float)[:, None]).argmin(axis=1)
+    assert np.abs(strides.stride_length_m / truth.strides.length_m[nearest] - 1).mean() < 0.04
+    assert ((strides.heel_strike_s < strides.mid_stance_s) & (strides.mid_stance_s < strides.toe_off_s)).all()
+    assert strides.knee_flexion_deg.between(20, 80).all()
+    assert command("report", out, "--workers", 1).status == 0
+
+
+def test_the_knee_of_someone_who_never_stands_is_zeroed_by_the_walk(tmp_path):
+    study = tmp_path / "study"
+    sensed, _ = simulate_walk(hemiparetic(0.3), placements=("left_thigh", "left_shank"), sensor=SENSOR)
+    for placement, samples in sensed.items():
+        write_samples(study / "stands" / f"walk.{placement}.csv", samples)
+        write_samples(study / "walks" / f"walk.{placement}.csv", samples.take(np.abs(samples.time_s - 20) < 11))
+    assert track(study, tmp_path / "out").status == 0
+    strides = table(tmp_path / "out", "leg_strides")
+    assert set(zip(strides.subject, strides.zero_from, strict=True)) == {("stands", "standing"), ("walks", "walking")}
+    medians = strides.groupby("subject").median(numeric_only=True)
+    assert medians.knee_flexion_deg.walks == pytest.approx(medians.knee_flexion_deg.stands, abs=4)
+    assert medians.circumduction_m.tolist() == pytest.approx([0.046] * 2, abs=0.015)
+
+
+def test_real_stairs_rise(shared_data, tmp_path):
+    track(shared_data / "xio_stairs", tmp_path)
+    height_m = table(tmp_path, "foot_path").groupby("recording").z_m.last()
+    assert height_m.spiral_stairs > 4
+    assert 2.2 < height_m.stairs_and_corridor < 3.1
+    assert height_m.straight_line == pytest.approx(0, abs=0.1)
