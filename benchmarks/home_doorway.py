@@ -8,9 +8,9 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home.methods.crossings import find_crossings
 from stridebeam.systems.home.methods.residents import enrol
+from stridebeam.systems.home.schemas import HomeSettings
 from stridebeam.systems.home.simulated_doorway import (
     BEAM_SPACING_M,
     NOISE_DB,

@@ -18,10 +18,10 @@ from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
 from stridebeam.methods.signal.filters import norm
 from stridebeam.methods.signal.motion import gyroscope_bias
 from stridebeam.schemas.samples import Samples
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home import simulated_hallway as hallway
 from stridebeam.systems.home.methods.beams import find_episodes
 from stridebeam.systems.home.methods.passes import passes_of
+from stridebeam.systems.home.schemas import HomeSettings
 
 METHODS = ("hmm", "particle_filter", "heuristic")
 OUTLINES = ("shoe", "ankle", "box")

@@ -15,8 +15,8 @@ from stridebeam.simulation.sensor import Pose, sense
 from stridebeam.simulation.walking_cycle import hemiparetic, plan_steps, walk
 from stridebeam.simulation.writing import write_samples
 from stridebeam.study.folder import open_study
-from stridebeam.systems.indoor.simulator import SENSOR
 from stridebeam.systems.track.methods.chain import HIP_ABDUCTION, HIP_FLEXION, KNEE_FLEXION
+from stridebeam.systems.track.simulator import SENSOR
 from stridebeam.systems.track.tracking import leg_strides
 
 WALK_S = 30

@@ -24,7 +24,8 @@ from stridebeam.store.tables import Store
 from stridebeam.systems.arm.simulator import simulate_arm_study
 from stridebeam.systems.fitness.simulator import simulate_step_tests
 from stridebeam.systems.home.simulator import simulate_homes
-from stridebeam.systems.indoor.simulator import simulate_building_study, simulate_tracking
+from stridebeam.systems.indoor.simulator import simulate_building_study
+from stridebeam.systems.track.simulator import simulate_tracking
 from tests import device_files
 from tests.studies import command, read_file, run
 

@@ -12,7 +12,6 @@ from stridebeam.io.models import load_model
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError, StridebeamError
 from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.settings.indoor import IndoorSettings
 from stridebeam.study.labels import read_labels
 from stridebeam.study.lists import read_devices, read_recordings
 from stridebeam.study.references import read_days, read_strides, read_walks
@@ -20,6 +19,7 @@ from stridebeam.study.settings_file import read_settings
 from stridebeam.study.subjects import read_subjects
 from stridebeam.systems.indoor.floor_plans import read_plan
 from stridebeam.systems.indoor.scans import read_scan_files
+from stridebeam.systems.indoor.schemas import IndoorSettings
 from tests import device_files as made
 from tests.studies import read_file
 

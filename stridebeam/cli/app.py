@@ -12,7 +12,7 @@ from stridebeam.cli import groups
 from stridebeam.cli.console import FAILED, say
 from stridebeam.cli.logs import log_thread_failure, logging_to_console
 from stridebeam.cli.start import claim_process
-from stridebeam.schemas.discovery import modules
+from stridebeam.schemas.discovery import in_each_system, module_names, modules
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.version import PACKAGE_VERSION
 
@@ -61,7 +61,7 @@ def _options(
     pass
 
 
-for _module in modules("stridebeam.cli.commands"):
+for _module in modules([*module_names("stridebeam.cli.commands"), *in_each_system("command")]):
     _module.register(app)
 app.add_typer(groups.demo, name="demo")
 

@@ -33,7 +33,7 @@ DemoSeed = Annotated[int, typer.Option(min=0, help="The same seed gives the same
 def register_system(
     app: typer.Typer, name: str, purpose: str, table: str, simulate: Callable[[str, int], None]
 ) -> None:
-    """`stridebeam.pipelines.<name>` has the JOB. `simulate(folder, seed)` writes a study, with any model it needs."""
+    """`systems/<name>/job.py` has the JOB. `simulate(folder, seed)` writes a study, with any model it needs."""
 
     def command(
         context: typer.Context,
@@ -75,7 +75,7 @@ def _run(
 ) -> "Summary":
     from stridebeam.pipelines.batch import run_session_job
 
-    system = importlib.import_module(f"stridebeam.pipelines.{name}").JOB
+    system = importlib.import_module(f"stridebeam.systems.{name}.job").JOB
     return run_session_job(system, study, out, launcher, force=force, remove_missing=remove_missing)
 
 

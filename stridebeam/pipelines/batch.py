@@ -29,10 +29,11 @@ from stridebeam.store.news import Job
 from stridebeam.store.pages import remove_pages
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.folder import Study, open_study
+from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sources import Source
 from stridebeam.transforms.metrics import rows_written
 from stridebeam.transforms.reading import FindWearers, ListStudy, opened
-from stridebeam.transforms.sessions import AnalyseSessions, SessionJob
+from stridebeam.transforms.sessions import AnalyseSessions
 
 # The jobs under which the main job's problems are filed.
 TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, listing.MISSING_JOB, JOB)

@@ -1,4 +1,4 @@
-"""Each job's part of the report: one module for each job, found by discovery.
+"""Each system's part of the report, which the module `page` in its folder gives.
 
 A module declares the tables that it shows, and either function or both:
 
@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 from stridebeam.io.naming import safe_name
 from stridebeam.report.blocks import Section
-from stridebeam.schemas.discovery import modules
+from stridebeam.schemas.discovery import in_each_system, modules
 from stridebeam.schemas.table import Table
 from stridebeam.store.tables import Store
 
@@ -43,7 +43,7 @@ class System:
 def systems_in(store: Store) -> list[System]:
     """The jobs that have results in this store."""
     present = []
-    for module in modules(__name__):
+    for module in modules(in_each_system("page")):
         names = (info.name for table in module.TABLES for info in store.partition_files(table))
         if folders := frozenset(name.partition("/")[0] for name in names):
             sections = (getattr(module, name, None) for name in ("trial_sections", "subject_sections"))

@@ -1,12 +1,48 @@
-"""A job's own columns of `recordings.csv`."""
+"""What a job over whole recordings declares, and its own columns of `recordings.csv`."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 
 from stridebeam.io.text.dates import parse_duration
 from stridebeam.io.text.names import key, quoted
 from stridebeam.io.text.numbers import is_missing, parse_number
-from stridebeam.schemas.codes.fitness import BAD_OPTION
+from stridebeam.schemas.codes.study import BAD_OPTION
+from stridebeam.schemas.problems import Report
+from stridebeam.schemas.table import Row, Table
+from stridebeam.study.folder import Study
 from stridebeam.study.sessions import Session
+
+Tables = Mapping[Table, Iterable[Row]]
+Analyse = Callable[[Study, Session, Report], Tables]
+Summarise = Callable[[Study, str, Mapping[Table, list[Row]], Report], Tables]
+
+
+@dataclass(frozen=True)
+class SessionJob:
+    """A job over whole recordings.
+
+    Attributes:
+        name: the command's name.
+        placements: a recording with any of these is analysed.
+        tables: what `analyse` returns.
+        analyse: a module-level function. An InputError rejects that recording alone.
+        summary_tables: what `summarise` returns.
+        summarise: if given, gets each subject's name and stored rows once all their recordings are done.
+        model_kinds: the study's models that the job uses, to be noted in what it writes.
+        summary_inputs: the tables that `summarise` gets, if not all of `tables`.
+        drawing_tables: those of `tables` that only serve the report. A recording with no other rows gave no result.
+    """
+
+    name: str
+    placements: tuple[str, ...]
+    tables: tuple[Table, ...]
+    analyse: Analyse
+    summary_tables: tuple[Table, ...] = ()
+    summarise: Summarise | None = None
+    model_kinds: tuple[str, ...] = ()
+    summary_inputs: tuple[Table, ...] = ()
+    drawing_tables: tuple[Table, ...] = ()
 
 
 def option_text(session: Session, name: str) -> str:

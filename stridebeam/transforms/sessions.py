@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,44 +24,15 @@ from stridebeam.store.ledger import Ledger
 from stridebeam.store.news import Changes, Delivery, Job
 from stridebeam.store.tables import Partition
 from stridebeam.study.folder import Study, relative_to
+from stridebeam.study.jobs import SessionJob, Tables
 from stridebeam.study.sessions import Session
 from stridebeam.transforms import metrics
 from stridebeam.transforms.steps import step
 
 _log = logging.getLogger(__name__)
-Tables = Mapping[Table, Iterable[Row]]
-Analyse = Callable[[Study, Session, Report], Tables]
-Summarise = Callable[[Study, str, Mapping[Table, list[Row]], Report], Tables]
 SUMMARY_PART = "/summary"  # no recording has this name
 # What came as packets has no files in the study, and a batch job must not take it for gone.
 PACKETS_PART = "from_packets"
-
-
-@dataclass(frozen=True)
-class SessionJob:
-    """A job over whole recordings.
-
-    Attributes:
-        name: the command's name.
-        placements: a recording with any of these is analysed.
-        tables: what `analyse` returns.
-        analyse: a module-level function. An InputError rejects that recording alone.
-        summary_tables: what `summarise` returns.
-        summarise: if given, gets each subject's name and stored rows once all their recordings are done.
-        model_kinds: the study's models that the job uses, to be noted in what it writes.
-        summary_inputs: the tables that `summarise` gets, if not all of `tables`.
-        drawing_tables: those of `tables` that only serve the report. A recording with no other rows gave no result.
-    """
-
-    name: str
-    placements: tuple[str, ...]
-    tables: tuple[Table, ...]
-    analyse: Analyse
-    summary_tables: tuple[Table, ...] = ()
-    summarise: Summarise | None = None
-    model_kinds: tuple[str, ...] = ()
-    summary_inputs: tuple[Table, ...] = ()
-    drawing_tables: tuple[Table, ...] = ()
 
 
 class AnalyseSessions(beam.PTransform):

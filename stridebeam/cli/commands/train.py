@@ -14,12 +14,21 @@ if TYPE_CHECKING:
     from stridebeam.pipelines.train import Trained
     from stridebeam.study.folder import Study
 
-_TRAINERS = "stridebeam.pipelines.train"
+
+def _find_trainers() -> dict[str, str]:
+    """The module of each kind of model: `pipelines/train/<kind>.py`, or `train_<kind>.py` in a system's folder."""
+    trainers = {name.rpartition(".")[2]: name for name in module_names("stridebeam.pipelines.train")}
+    for system in module_names("stridebeam.systems"):
+        trainers |= {name.partition(".train_")[2]: name for name in module_names(system) if ".train_" in name}
+    return dict(sorted(trainers.items()))
+
+
+_TRAINERS = _find_trainers()
 
 
 def train(
     study: StudyArgument,
-    kind: Annotated[str, typer.Option(help=f"What to fit: {', '.join(module_names(_TRAINERS))}.")] = "activity",
+    kind: Annotated[str, typer.Option(help=f"What to fit: {', '.join(_TRAINERS)}.")] = "activity",
     subject: Annotated[
         list[str] | None,
         typer.Option(help="Learn from this subject only; may be repeated. One subject gives a personal model."),
@@ -42,8 +51,8 @@ def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = No
     from stridebeam.study.folder import relative_to
     from stridebeam.study.included import without_excluded
 
-    if kind not in module_names(_TRAINERS):
-        raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(module_names(_TRAINERS))}.")
+    if kind not in _TRAINERS:
+        raise typer.BadParameter(f"There is no kind {kind!r}. Choose one of: {', '.join(_TRAINERS)}.")
     opened = without_excluded(open_consented(study))
     subjects = tuple(dict.fromkeys(subject))
     recorded = {source.subject for source in opened.sources}
@@ -51,7 +60,7 @@ def fit_and_save(study: str, kind: str, subject: list[str], out: str | None = No
         raise StridebeamError(
             f"{study} has no recording of {unknown[0]!r} that is not excluded. See `stridebeam check`."
         )
-    trainer = importlib.import_module(f"{_TRAINERS}.{kind}")
+    trainer = importlib.import_module(_TRAINERS[kind])
     if len(subjects) == 1 or not getattr(trainer, "ALWAYS_PERSONAL", False):
         return _save(trainer.train(opened, subjects), opened, study, subjects[0] if len(subjects) == 1 else "", out)
     if out or not recorded:

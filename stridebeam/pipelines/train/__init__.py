@@ -1,5 +1,7 @@
 """`stridebeam train`: one module for each kind of model, each with `train(study, subjects) -> Trained`.
 
+A system's kinds are in its own folder, as `train_<kind>.py`.
+
 Thresholds in this package that name no source were chosen by us.
 """
 

@@ -1,4 +1,4 @@
-"""Problem codes, one module for each area."""
+"""Problem codes, one module for each area. A system's are in its own `schemas`."""
 
 from stridebeam.schemas.discovery import declared
 from stridebeam.schemas.problems import Code

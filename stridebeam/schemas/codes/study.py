@@ -141,3 +141,6 @@ EXCLUSION_UNUSED = Code(
     "A row of `exclusions.csv` names a subject or a file that the study does not have.",
     "Check the spelling.",
 )
+BAD_OPTION = Code(
+    "bad_option", "error", "A value in a job's own column of recordings.csv cannot be used.", "Correct the value."
+)

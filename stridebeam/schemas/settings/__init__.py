@@ -4,19 +4,19 @@ from pydantic import field_validator
 
 from stridebeam.schemas.section import Section
 from stridebeam.schemas.settings.activity import ActivitySettings
-from stridebeam.schemas.settings.arm import ArmSettings
-from stridebeam.schemas.settings.fitness import FitnessSettings
 from stridebeam.schemas.settings.gait import GaitSettings
-from stridebeam.schemas.settings.home import HomeSettings
-from stridebeam.schemas.settings.indoor import IndoorSettings
 from stridebeam.schemas.settings.input import InputSettings, checked_zone
 from stridebeam.schemas.settings.outcomes import OutcomesSettings
 from stridebeam.schemas.settings.population import PopulationSettings
 from stridebeam.schemas.settings.sensors import SensorsSettings
 from stridebeam.schemas.settings.stream import StreamSettings
 from stridebeam.schemas.settings.symbols import SymbolsSettings
-from stridebeam.schemas.settings.track import TrackSettings
 from stridebeam.schemas.settings.trial import TrialSettings
+from stridebeam.systems.arm.schemas import ArmSettings
+from stridebeam.systems.fitness.schemas import FitnessSettings
+from stridebeam.systems.home.schemas import HomeSettings
+from stridebeam.systems.indoor.schemas import IndoorSettings
+from stridebeam.systems.track.schemas import TrackSettings
 
 __all__ = ["Settings"]
 

@@ -1,4 +1,4 @@
-"""The store's tables, one module for each job."""
+"""The store's tables, one module for each job. A system's are in its own `schemas`."""
 
 from functools import cache
 

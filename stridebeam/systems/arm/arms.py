@@ -1,21 +1,31 @@
-"""A recording's arms, and the recogniser that its subject's labels and the study's model make."""
+"""A recording's arms: their motion, and the recogniser that its subject's labels and the study's model make."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from stridebeam.io.text.names import key
 from stridebeam.io.text.placements import SIDE_WORDS
-from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT, NO_ARM_MOVEMENT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import side_of
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.study.folder import Study
 from stridebeam.study.jobs import option_text
 from stridebeam.study.sessions import Session
+from stridebeam.systems.arm.methods.calibration import calibrate_by_movement, calibrate_by_swing
 from stridebeam.systems.arm.methods.examples import KIND, NOT_TASKS, Example, cut_example, from_model, select
 from stridebeam.systems.arm.methods.grasps import GRASPS
 from stridebeam.systems.arm.methods.mounting import in_common_axes
 from stridebeam.systems.arm.methods.movement import Movement, active_side, skeleton_movements, wrist_movements
 from stridebeam.systems.arm.methods.tasks import Recogniser
+from stridebeam.systems.arm.methods.tracking import ArmMotion, on_one_clock, track_arm
+from stridebeam.systems.arm.schemas import (
+    ARM_NOT_TRACKED,
+    LABEL_WITHOUT_MOVEMENT,
+    NO_ARM_MOVEMENT,
+    NO_CALIBRATION_SWING,
+)
+from stridebeam.systems.track.tracking import height_of, turning_signals
 
 PLACEMENTS = ("left_wrist", "right_wrist", "skeleton")
 EXERCISE_S = 8.0  # So much of a repeated exercise is kept as its example.
@@ -136,3 +146,33 @@ def _examples_quietly(session: Session) -> list[Example]:
         return examples_of(session, arms_of(session, lambda _: None), lambda _: None)
     except InputError:
         return []
+
+
+def arm_motion(session: Session, side: str, report: Report) -> ArmMotion | None:
+    """For a side that has an upper-arm and a wrist sensor. Reports a missing calibration swing."""
+    uppers = turning_signals(session, f"{side}_upper_arm", report)
+    wrists = turning_signals(session, f"{side}_wrist", report)
+    if not uppers or not wrists:
+        return None
+    file = session.files[f"{side}_upper_arm"][0].name
+    pairs = [pair for upper in uppers for wrist in wrists if (pair := on_one_clock(upper, wrist))]
+    if not pairs:
+        remedy = "Check that both sensors were recording, and that their clocks agree."
+        report(ARM_NOT_TRACKED.problem(f"The {side} arm's sensors share no time.", file=file, remedy=remedy))
+        return None
+    by_swing = [calibrate_by_swing(*pair) for pair in pairs]
+    calibration = next(filter(None, by_swing), None)
+    if calibration is None:
+        height_m = height_of(session)
+        longest = max(pairs, key=lambda pair: len(pair[0]))
+        calibration = calibrate_by_movement(*longest, height_m)
+        if calibration is None:
+            message = f"The {side} arm makes no calibration swing, and its movement does not show where the elbow is."
+            report(ARM_NOT_TRACKED.problem(message, file=file))
+            return None
+        message = f"The {side} arm makes no calibration swing, so it is estimated for a height of {height_m:.2f} m."
+        report(NO_CALIBRATION_SWING.problem(message, file=file))
+    borrowed = replace(calibration, swing=slice(0, 0))  # for the stretches that have no swing of their own
+    parts = [track_arm(*pair, swung or borrowed, side) for pair, swung in zip(pairs, by_swing, strict=True)]
+    series = ("time_s", "elbow_deg", "elbow_rate_deg_s", "elevation_deg", "wrist_m")
+    return ArmMotion(calibration, *(np.concatenate([getattr(part, name) for part in parts]) for name in series))

@@ -7,12 +7,12 @@ import numpy as np
 
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.arm import NO_WRISTBAND
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.study.sessions import Session
 from stridebeam.study.sources import Source
 from stridebeam.systems.arm.arms import stated_side
 from stridebeam.systems.arm.methods.grasps import MIN_FRAMES
+from stridebeam.systems.arm.schemas import NO_WRISTBAND
 from stridebeam.systems.arm.video import read_frames, require_opencv
 
 _OUT_OF_VIEW_S = 0.5  # A longer time without a clear hand ends an appearance.

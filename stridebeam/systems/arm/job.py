@@ -8,21 +8,27 @@ import numpy as np
 
 from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.filters import norm
-from stridebeam.schemas.codes.arm import NOT_TAUGHT, UNNAMED_MOVEMENT
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study
+from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sessions import Session
-from stridebeam.systems.arm.arms import PLACEMENTS, arms_of, examples_of, recogniser_for
+from stridebeam.systems.arm.arms import PLACEMENTS, arm_motion, arms_of, examples_of, recogniser_for
 from stridebeam.systems.arm.hands import appearances, filmed_side
 from stridebeam.systems.arm.methods import grasps
 from stridebeam.systems.arm.methods.movement import FINE_HZ, WRIST, Movement
 from stridebeam.systems.arm.methods.tracking import RATE_HZ
-from stridebeam.systems.arm.schemas import ARM_MOTION, ARM_RANGES, ARM_SIGNAL, ARM_TASKS, GRASPS
-from stridebeam.systems.track.tracking import arm_motion
-from stridebeam.transforms.sessions import SessionJob
+from stridebeam.systems.arm.schemas import (
+    ARM_MOTION,
+    ARM_RANGES,
+    ARM_SIGNAL,
+    ARM_TASKS,
+    GRASPS,
+    NOT_TAUGHT,
+    UNNAMED_MOVEMENT,
+)
 
 _DRAWN_POINTS = 1200
 _Rows = Iterator[tuple[Table, str, Row]]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes.activity import TOO_FEW_EXAMPLES
-from stridebeam.schemas.codes.arm import LABEL_WITHOUT_MOVEMENT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study
 from stridebeam.systems.arm.hands import appearances
 from stridebeam.systems.arm.methods.grasps import GRASPS, KIND, MIN_FRAMES, GraspModel
+from stridebeam.systems.arm.schemas import LABEL_WITHOUT_MOVEMENT
 from stridebeam.systems.arm.video import require_opencv
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from stridebeam.io import files
 from stridebeam.schemas.arrays import Array
-from stridebeam.schemas.codes.arm import NO_VIDEO_EXTRA, UNREADABLE_VIDEO, VIDEO_DAMAGED
 from stridebeam.schemas.problems import Report
+from stridebeam.systems.arm.schemas import NO_VIDEO_EXTRA, UNREADABLE_VIDEO, VIDEO_DAMAGED
 
 WIDTH = 320  # pixels on the longer side
 _LEAST_READ_SHARE = 0.95  # of the frames that a video promises, which is only an estimate

@@ -8,19 +8,25 @@ import numpy as np
 
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.fitness import BAD_OPTION, NO_EXERCISE, NO_HEART_RATE, TEST_INCOMPLETE
+from stridebeam.schemas.codes.study import BAD_OPTION
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError, Report
-from stridebeam.schemas.settings.fitness import FitnessSettings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.store.export import local_date
 from stridebeam.study.folder import Study
-from stridebeam.study.jobs import option_number
+from stridebeam.study.jobs import SessionJob, option_number
 from stridebeam.study.sessions import Session
 from stridebeam.systems.fitness.methods import heart
 from stridebeam.systems.fitness.methods.pace import Stepping, find_stepping
-from stridebeam.systems.fitness.schemas import STEP_HEART_RATES, STEP_PACE, STEP_TESTS
-from stridebeam.transforms.sessions import SessionJob
+from stridebeam.systems.fitness.schemas import (
+    NO_EXERCISE,
+    NO_HEART_RATE,
+    STEP_HEART_RATES,
+    STEP_PACE,
+    STEP_TESTS,
+    TEST_INCOMPLETE,
+    FitnessSettings,
+)
 
 HARVARD_PERIOD_S = 2.0
 _BPM = ("heart_rate_bpm", "heart_rate", "heartrate", "hr_bpm", "hr", "bpm", "pulse", "pulse_bpm")

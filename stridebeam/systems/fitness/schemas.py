@@ -1,6 +1,25 @@
-"""The tables of `stridebeam fitness`."""
+"""The settings under `[fitness]`, the tables and the problem codes of `stridebeam fitness`."""
 
+from pydantic import Field
+
+from stridebeam.schemas.problems import Code
+from stridebeam.schemas.section import Section
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, TIMEZONE, Column, Table
+
+
+class FitnessSettings(Section):
+    """The step test."""
+
+    step_period_s: float | None = Field(default=None, ge=1.3, le=9)
+    """The prescribed time for up, up, down, down, where `recordings.csv` gives none. Without either, the pace of the
+    first half-minute is the one to keep."""
+    pace_tolerance: float = Field(default=0.2, gt=0, le=0.4)
+    """Stepping whose rate is off by more than this share is too fast or too slow."""
+    predict_from_s: float = Field(default=60, ge=30)
+    """The rest of the test's heart rate, and its result, are predicted from this much of its beginning."""
+    planned_s: float = Field(default=300, ge=60, le=1800)
+    """How long the stepping is meant to last. The predicted fitness index supposes that it does."""
+
 
 _KEYS = (SUBJECT, RECORDING, TIMEZONE)
 _PERIOD = Column("step_period_s", "number", "The measured time for up, up, down, down.")
@@ -58,4 +77,24 @@ STEP_HEART_RATES = Table(
         Column("fitted_bpm", "number", "The model, under load."),
         Column("predicted_bpm", "number", "The model from the first part, over the rest of the load."),
     ),
+)
+
+
+NO_HEART_RATE = Code(
+    "no_heart_rate",
+    "error",
+    "A heart_rate file has no column of beats a minute or of RR intervals.",
+    "Name the column heart_rate_bpm or rr_ms.",
+)
+NO_EXERCISE = Code(
+    "no_exercise",
+    "error",
+    "It is not known when a step test began and ended.",
+    "Give exercise_start_s and exercise_end_s in recordings.csv, or add an accelerometer's file of the same name.",
+)
+TEST_INCOMPLETE = Code(
+    "step_test_incomplete",
+    "warning",
+    "Part of a step test could not be measured, and is left empty.",
+    "Check the strap's contact, and record for four minutes after the stepping.",
 )

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from stridebeam.io.text.names import key
-from stridebeam.schemas.codes.home import NO_DOORWAY, NOT_ENROLLED
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.study.folder import Study
-from stridebeam.study.jobs import option_text
+from stridebeam.study.jobs import SessionJob, option_text
 from stridebeam.study.sessions import Session
 from stridebeam.systems.home.rows import (
     check_clocks,
@@ -24,8 +23,9 @@ from stridebeam.systems.home.schemas import (
     HALLWAY_FOOTFALLS,
     HALLWAY_PICTURES,
     HALLWAY_WALKS,
+    NO_DOORWAY,
+    NOT_ENROLLED,
 )
-from stridebeam.transforms.sessions import SessionJob
 
 
 def analyse(study: Study, session: Session, report: Report) -> dict[Table, list[Row]]:

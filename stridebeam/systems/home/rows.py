@@ -14,11 +14,9 @@ from typing import Any
 import numpy as np
 
 from stridebeam.methods.saved import parsing
-from stridebeam.schemas.codes.home import CLOCKS_APART, DEAD_BEAMS, NO_BEAMS, NO_PASSES
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import Samples
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.wording import counted
 from stridebeam.store.export import local_date
@@ -27,7 +25,17 @@ from stridebeam.systems.home.methods.crossings import Crossing, beam_names, find
 from stridebeam.systems.home.methods.passes import Pass, passes_of
 from stridebeam.systems.home.methods.residents import Household, Verdict
 from stridebeam.systems.home.methods.trend import speed_trend
-from stridebeam.systems.home.schemas import GAIT_COLUMNS, HALLWAY_FOOTFALLS, HALLWAY_PICTURES, HALLWAY_WALKS
+from stridebeam.systems.home.schemas import (
+    CLOCKS_APART,
+    DEAD_BEAMS,
+    GAIT_COLUMNS,
+    HALLWAY_FOOTFALLS,
+    HALLWAY_PICTURES,
+    HALLWAY_WALKS,
+    NO_BEAMS,
+    NO_PASSES,
+    HomeSettings,
+)
 
 MIN_BEAMS = 8
 MAX_BEAMS = 256

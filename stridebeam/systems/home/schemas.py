@@ -1,6 +1,45 @@
-"""The tables of `stridebeam home`. Their `subject` is the home, or the person who lives alone in it."""
+"""The settings under `[home]`, the tables and the problem codes of `stridebeam home`."""
 
+from typing import Literal
+
+from pydantic import Field
+
+from stridebeam.schemas.problems import Code
+from stridebeam.schemas.section import Section
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, TIMEZONE, Column, Table
+
+
+class HomeSettings(Section):
+    """Hallway gait and doorway identification."""
+
+    method: Literal["hmm", "particle_filter", "heuristic"] = "hmm"
+    """How footfalls are found in a pass."""
+    beam_spacing_m: float = Field(default=0.1016, ge=0.02, le=0.25)
+    """The distance from one hallway beam to the next."""
+    pass_gap_s: float = Field(default=2, ge=0.3, le=10)
+    """Activity at the beams with no gap longer than this is one session window."""
+    max_pause_s: float = Field(default=2, ge=0.5, le=30)
+    """Someone whose feet both stay put for longer has stopped, and the pass is not measured."""
+    max_dead_share: float = Field(default=0.25, ge=0, le=0.5)
+    """A pass is not measured with more than this share of the beams dead, nor with over 0.35 m of them in a row."""
+    door_spacing_m: float = Field(default=0.3, gt=0, le=2)
+    """The distance from one of the doorway's infrared beams to the next."""
+    door_match_s: float = Field(default=4, ge=0, le=60)
+    """A pass is credited to whoever crossed the doorway during it, or within this time before or after."""
+    door_min_confidence: float = Field(default=0.8, ge=0, le=1)
+    """A crossing is credited to nobody when the likeliest resident's probability is lower."""
+    door_reject_share: float = Field(default=0.4, gt=0, le=0.5)
+    """In training: the share of a resident's own crossings to turn away. The default keeps out nine in ten
+    visitors of another build. Lower it for a home that has few."""
+    door_use_speed: bool = False
+    """In training: let walking speed tell residents apart. One who slows down may then be taken for another."""
+    min_daily_passes: int = Field(default=3, ge=1)
+    """Days with fewer measured passes are left out of the trend."""
+    trend_days: int = Field(default=56, ge=21, le=730)
+    """The trend of speed is taken over this many days, up to and including each day."""
+    decline_m_s: float = Field(default=0.05, gt=0, le=1)
+    """A day is flagged when the trend is surely downward and has lost this much speed."""
+
 
 _KEYS = (SUBJECT, RECORDING, TIMEZONE)
 _PASS_START = Column("start", "time", "When the first beam saw the pass.")
@@ -93,4 +132,54 @@ HALLWAY_DAILY = Table(
         Column("trend_m_s_per_week", "number", "The slope of speed up to this day; needs 10 days over 3 weeks."),
         Column("declining", "flag", "The slope is downward at 99 % confidence and has lost `home.decline_m_s`."),
     ),
+)
+
+
+NO_BEAMS = Code(
+    "no_beams",
+    "error",
+    "A hallway or doorway recording lacks its columns.",
+    "An ir_array file needs ir_01, ir_02 and so on. An rf_links file needs rf_<name> in dBm, and ir_1, ir_2 or more.",
+)
+DEAD_BEAMS = Code(
+    "dead_beams",
+    "warning",
+    "Some hallway beams give no signal.",
+    "Check those sensors' wiring, and what is before them.",
+)
+NO_PASSES = Code(
+    "no_passes",
+    "warning",
+    "No pass in a hallway recording could be measured.",
+    "If someone did walk by, see `note` in hallway_walks, and check that readings rise as a foot comes nearer.",
+)
+NOT_ENROLLED = Code(
+    "not_enrolled",
+    "warning",
+    "A home has a doorway but no model of its residents, so its passes are credited to nobody.",
+    "Record each resident walking through, then run `stridebeam train STUDY --kind doorway --subject HOME`.",
+)
+NO_DOORWAY = Code(
+    "no_doorway",
+    "warning",
+    "A hallway recording in a home with enrolled residents has no doorway file, so its passes are credited to nobody.",
+    "Give the rf_links file the same recording name as the ir_array file.",
+)
+CLOCKS_APART = Code(
+    "door_clock_apart",
+    "warning",
+    "No hallway pass has a doorway crossing near it in time.",
+    "Check that both files follow the same clock, or raise home.door_match_s.",
+)
+TOO_FEW_CROSSINGS = Code(
+    "too_few_crossings",
+    "error",
+    "There are too few labelled doorway crossings to enrol a resident.",
+    "Name the walker in the `activity` column of the labels file, or in a `resident` column of recordings.csv.",
+)
+ONE_DAY_ENROLMENT = Code(
+    "one_day_enrolment",
+    "warning",
+    "A resident was enrolled from one day, so other clothes or moved furniture may turn them into a visitor.",
+    "Record a few minutes on each of about five days, and train again.",
 )

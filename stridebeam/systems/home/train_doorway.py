@@ -7,10 +7,8 @@ import numpy as np
 
 from stridebeam.io.text.names import key
 from stridebeam.pipelines.train import Trained, sessions_of
-from stridebeam.schemas.codes.home import ONE_DAY_ENROLMENT, TOO_FEW_CROSSINGS
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.schemas.wording import counted
 from stridebeam.store.export import local_date
 from stridebeam.study.folder import Study
@@ -18,6 +16,7 @@ from stridebeam.study.sessions import Session
 from stridebeam.systems.home.methods.crossings import Crossing
 from stridebeam.systems.home.methods.residents import MIN_CROSSINGS, Household, enrol
 from stridebeam.systems.home.rows import door_crossings
+from stridebeam.systems.home.schemas import ONE_DAY_ENROLMENT, TOO_FEW_CROSSINGS, HomeSettings
 
 _NOT_RESIDENTS = ("visitor", "visitors", "nobody")
 

@@ -17,11 +17,10 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 
 from stridebeam.io import files
 from stridebeam.schemas.arrays import Bools, Floats
-from stridebeam.schemas.codes.indoor import BAD_PLAN, PLAN_SHAPE_IGNORED, PLAN_WITHOUT_SCALE
 from stridebeam.schemas.problems import InputError, Problem, Report
-from stridebeam.schemas.settings.indoor import IndoorSettings
 from stridebeam.systems.indoor.methods.building import SHAFTS, Building
 from stridebeam.systems.indoor.methods.raster import STRUCTURE, Shape, rasterise
+from stridebeam.systems.indoor.schemas import BAD_PLAN, PLAN_SHAPE_IGNORED, PLAN_WITHOUT_SCALE, IndoorSettings
 
 PLAN_NAMES = ("plan.geojson", "plan.json", "plan.toml", "plan.png", "plan.jpg")
 EARTH_RADIUS_M = 6_371_000

@@ -11,23 +11,30 @@ import numpy as np
 from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.runs import inside, split_at, unite
 from stridebeam.schemas.arrays import Array, Ints
-from stridebeam.schemas.codes.indoor import BAD_PRESCRIPTION, NO_ROOM_CLASSIFIER
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.table import Row, Table
 from stridebeam.study.folder import Study
+from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sessions import Session
 from stridebeam.systems.indoor.locating import FEET, Position, building_of, foot_of, places_at, positions_of
 from stridebeam.systems.indoor.methods.building import Building
 from stridebeam.systems.indoor.methods.compliance import weekly_compliance
 from stridebeam.systems.indoor.methods.context import KIND, RoomModel, sensed_epochs, sensor_features
 from stridebeam.systems.indoor.prescriptions import read_prescriptions
-from stridebeam.systems.indoor.schemas import COMPLIANCE, FLOOR_PLANS, POSITIONS, ROOM_ACTIVITIES, ROOM_DAILY
+from stridebeam.systems.indoor.schemas import (
+    BAD_PRESCRIPTION,
+    COMPLIANCE,
+    FLOOR_PLANS,
+    NO_ROOM_CLASSIFIER,
+    POSITIONS,
+    ROOM_ACTIVITIES,
+    ROOM_DAILY,
+)
 from stridebeam.systems.indoor.trackers import Trackers
 from stridebeam.systems.track.methods.foot import Moves
-from stridebeam.transforms.sessions import SessionJob
 
 # A sparse sensor may be silent for this long within a stretch.
 _BRIDGED_EPOCHS = 60

@@ -10,8 +10,6 @@ from stridebeam.methods.saved import parsing
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.methods.signal.runs import inside
 from stridebeam.schemas.arrays import Array, Floats
-from stridebeam.schemas.codes.indoor import LOCATION_LOST, NO_FINGERPRINTS, NO_PLAN, NOT_LOCATED, UNKNOWN_ACCESS_POINTS
-from stridebeam.schemas.codes.track import NO_GYROSCOPE
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import MAG, Samples
 from stridebeam.schemas.wording import counted
@@ -23,8 +21,16 @@ from stridebeam.systems.indoor.methods.locate import SURE, Track, locate, locate
 from stridebeam.systems.indoor.methods.steps import FOOT_NOISE, PHONE_NOISE, Steps, attach_scans, phone_steps
 from stridebeam.systems.indoor.methods.wifi import RadioMap, Scans, Survey
 from stridebeam.systems.indoor.scans import read_scans
+from stridebeam.systems.indoor.schemas import (
+    LOCATION_LOST,
+    NO_FINGERPRINTS,
+    NO_PLAN,
+    NOT_LOCATED,
+    UNKNOWN_ACCESS_POINTS,
+)
 from stridebeam.systems.track.methods.foot import Moves
 from stridebeam.systems.track.methods.lifts import find_rides
+from stridebeam.systems.track.schemas import NO_GYROSCOPE
 from stridebeam.systems.track.tracking import foot_moves
 
 FEET = ("right_foot", "left_foot")

@@ -2,10 +2,10 @@
 
 from stridebeam.io.text.names import id_finder, key
 from stridebeam.io.text.sheets import read_sheet
-from stridebeam.schemas.codes.indoor import BAD_PRESCRIPTION
 from stridebeam.schemas.problems import Report
 from stridebeam.study.folder import Study
 from stridebeam.systems.indoor.methods.compliance import Prescription
+from stridebeam.systems.indoor.schemas import BAD_PRESCRIPTION
 
 _COLUMNS = {
     "subject": ["participant", "patient", "id"],

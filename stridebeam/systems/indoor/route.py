@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from stridebeam.io.text.names import suggestion
-from stridebeam.schemas.codes.indoor import NO_PLAN
 from stridebeam.schemas.problems import Report, StridebeamError
 from stridebeam.schemas.table import Column, Table
 from stridebeam.study.folder import Study
@@ -14,6 +13,7 @@ from stridebeam.systems.indoor.job import floor_plans
 from stridebeam.systems.indoor.locating import building_of
 from stridebeam.systems.indoor.methods.building import Building
 from stridebeam.systems.indoor.methods.routing import Place, find_route
+from stridebeam.systems.indoor.schemas import NO_PLAN
 
 ROUTE = Table(
     "route",

@@ -10,13 +10,13 @@ from stridebeam.io.text.names import key
 from stridebeam.io.text.numbers import is_missing, is_number
 from stridebeam.io.text.sheets import Row, Sheet, read_sheet
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.indoor import BAD_SCAN_ROWS, BAD_SCANS
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.wording import counted
 from stridebeam.study.sessions import Session
 from stridebeam.systems.indoor.methods.wifi import Scans
+from stridebeam.systems.indoor.schemas import BAD_SCAN_ROWS, BAD_SCANS
 
 _COLUMNS = {
     "time_s": ["time", "timestamp"],

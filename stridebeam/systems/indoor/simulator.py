@@ -1,4 +1,4 @@
-"""Studies for `track` and `indoor`."""
+"""A study for `indoor`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,13 +9,12 @@ import numpy as np
 from stridebeam.io import files
 from stridebeam.schemas.samples import Samples
 from stridebeam.simulation.body import ease
-from stridebeam.simulation.sensor import Pose, Sensor, about, sense
-from stridebeam.simulation.walking import hemiparetic, simulate_walk
+from stridebeam.simulation.sensor import Pose, about, sense
 from stridebeam.simulation.writing import write_labels, write_rows, write_samples
 from stridebeam.systems.indoor import simulated_building as building
 from stridebeam.systems.indoor.methods.wifi import Scans
+from stridebeam.systems.track.simulator import SENSOR
 
-SENSOR = Sensor(mounting_deg=None, acc_noise_m_s2=0.05, gyr_noise_deg_s=0.3, acc_bias_m_s2=0.05, gyr_bias_deg_s=0.5)
 DAY = (
     ("bedroom 12", 15, ""),
     ("kitchen 14", 60, ""),
@@ -26,19 +25,6 @@ DAY = (
 # What is done in each kind of room, and how the forearm moves: degrees and hertz. Eating and curls look the same.
 _DOINGS = {"kitchen": ("eating", 40, 0.4), "gym": ("arm_curls", 40, 0.4), "bathroom": ("brushing_teeth", 6, 3.5)}
 _MONDAY_S = int(datetime(2026, 3, 2, 9, tzinfo=UTC).timestamp())
-
-
-def simulate_tracking(folder: str, seed: int = 0) -> None:
-    """One person's foot on stairs and in a lift, and two people's legs in a straight walk."""
-    rng = np.random.default_rng(seed)
-    path = building.tour([("kitchen 14", 5, ""), ("dining 03", 3, "lift"), ("lounge 21", 5, "stairs")], rng)
-    write_samples(files.join(folder, "P001", "tour.right_foot.csv"), sense(path.pose, 100, SENSOR, rng))
-    placements = [f"{side}_{segment}" for side in ("left", "right") for segment in ("thigh", "shank", "foot")]
-    for name, severity in (("P002", 0.0), ("P003", 0.6)):
-        sensed = simulate_walk(hemiparetic(severity), placements=placements, seed=seed, sensor=SENSOR)[0]
-        for placement, samples in sensed.items():
-            write_samples(files.join(folder, name, f"walk.{placement}.csv"), samples)
-    files.write_bytes(files.join(folder, "study.toml"), b'name = "Simulated walks"\n')
 
 
 def simulate_building_study(folder: str, seed: int = 0) -> None:

@@ -8,11 +8,12 @@ from stridebeam.methods.signal.filters import norm
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.problems import Report
 from stridebeam.study.sessions import Session
+from stridebeam.systems.arm.arms import arm_motion
 from stridebeam.systems.arm.methods.tracking import ArmMotion
 from stridebeam.systems.track.methods.chain import KNEE_FLEXION
 from stridebeam.systems.track.methods.foot import Moves
 from stridebeam.systems.track.methods.leg import LegStrides
-from stridebeam.systems.track.tracking import arm_motion, leg_strides, lower_leg
+from stridebeam.systems.track.tracking import leg_strides, lower_leg
 
 _GAIT_WORDS = ("walk", "ambulat", "stair", "run", "jog")
 _STILL_WORDS = ("stationary", "sit", "stand", "lying", "sleep", "lift", "rest")

@@ -6,7 +6,6 @@ import numpy as np
 
 from stridebeam.pipelines.train import Trained, sessions_of
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.indoor import BAD_SCANS
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import Problem, Report
 from stridebeam.schemas.wording import counted
@@ -15,6 +14,7 @@ from stridebeam.study.references import ReferenceFiles
 from stridebeam.study.sessions import Session
 from stridebeam.systems.indoor.methods.wifi import Scans, Survey
 from stridebeam.systems.indoor.scans import read_scan_files, read_scans, read_waypoints
+from stridebeam.systems.indoor.schemas import BAD_SCANS
 
 
 def train(study: Study, subjects: Sequence[str]) -> Trained:

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stridebeam.schemas.codes.track import NOTHING_TRACKED
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.table import Row, Table
 from stridebeam.study.folder import Study
+from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sessions import Session
 from stridebeam.systems.track.methods import chain
 from stridebeam.systems.track.methods.foot import Moves, find_turns
 from stridebeam.systems.track.methods.leg import LegStrides
-from stridebeam.systems.track.schemas import FOOT_PATH, FOOT_SWINGS, LEG_STRIDES, TURNS
+from stridebeam.systems.track.schemas import FOOT_PATH, FOOT_SWINGS, LEG_STRIDES, NOTHING_TRACKED, TURNS
 from stridebeam.systems.track.tracking import foot_moves, leg_strides
-from stridebeam.transforms.sessions import SessionJob
 
 
 def analyse(study: Study, session: Session, report: Report) -> dict[Table, list[Row]]:

@@ -1,6 +1,24 @@
-"""The tables of `stridebeam track`."""
+"""The settings under `[track]`, the tables and the problem codes of `stridebeam track`."""
 
+from pydantic import Field
+
+from stridebeam.schemas.problems import Code
+from stridebeam.schemas.section import Section
 from stridebeam.schemas.table import RECORDING, SUBJECT, TIMEZONE, Column, Table
+
+
+class TrackSettings(Section):
+    """The leg as a kinematic chain."""
+
+    thigh_sensor: float = Field(default=0.5, ge=0.1, le=0.95)
+    """How far down the thigh its sensor sits, from the hip (0) to the knee (1)."""
+    shank_sensor: float = Field(default=0.5, ge=0.1, le=0.95)
+    """How far down the shank a `shank` sensor sits, from the knee (0) to the ankle (1)."""
+    ankle_sensor: float = Field(default=0.85, ge=0.5, le=1)
+    """The same for an `ankle` sensor."""
+    height_m: float = Field(default=1.7, ge=0.8, le=2.3)
+    """The height of a subject who has none in `subjects.csv`. Segment lengths follow from it."""
+
 
 _KEYS = (SUBJECT, RECORDING, TIMEZONE, Column("side", "text", "`left` or `right`."))
 
@@ -69,3 +87,24 @@ LEG_STRIDES = Table(
         ),
     ),
 )
+
+
+NO_GYROSCOPE = Code(
+    "no_gyroscope",
+    "error",
+    "Tracking needs a gyroscope, and this recording has none.",
+    "Record gyr_x, gyr_y and gyr_z too. `stridebeam run` finds strides without them.",
+)
+CHAIN_INCOMPLETE = Code(
+    "chain_incomplete",
+    "error",
+    "A thigh sensor has no shank or ankle sensor on the same leg.",
+    "Give both files the same recording name.",
+)
+TRACK_GAP = Code(
+    "track_gap",
+    "warning",
+    "A foot's recording has a gap. The path goes on as if the foot had stayed put.",
+    "Do not compare places before and after it.",
+)
+NOTHING_TRACKED = Code("nothing_tracked", "warning", "No stride was found.", "Check the sensor's placement.")

@@ -1,23 +1,17 @@
-"""A recording's feet, legs and arms, tracked. `track`, `indoor` and `arm` share this."""
+"""A recording's feet and legs, tracked. `indoor` and `arm` build on this."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.signal.even import even_signals
-from stridebeam.schemas.codes.arm import ARM_NOT_TRACKED, NO_CALIBRATION_SWING
-from stridebeam.schemas.codes.track import CHAIN_INCOMPLETE, NO_GYROSCOPE, TRACK_GAP
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.samples import Signal
 from stridebeam.study.sessions import Session
-from stridebeam.systems.arm.methods.calibration import calibrate_by_movement, calibrate_by_swing
-from stridebeam.systems.arm.methods.tracking import ArmMotion, on_one_clock, track_arm
 from stridebeam.systems.track.methods.chain import Lengths
 from stridebeam.systems.track.methods.foot import Moves, track_foot
 from stridebeam.systems.track.methods.leg import SHANK_SHARE, THIGH_SHARE, LegStrides, track_leg
+from stridebeam.systems.track.schemas import CHAIN_INCOMPLETE, NO_GYROSCOPE, TRACK_GAP
 
 
 def turning_signals(session: Session, placement: str, report: Report) -> list[Signal]:
@@ -65,36 +59,6 @@ def leg_strides(session: Session, side: str, report: Report) -> LegStrides | Non
         strides = find_strides(shank, placement, session.settings, session.subject, models)
         parts += [track_leg(thigh, shank, strides, lengths) for thigh in thighs]
     return LegStrides.join(parts) if parts else None
-
-
-def arm_motion(session: Session, side: str, report: Report) -> ArmMotion | None:
-    """For a side that has an upper-arm and a wrist sensor. Reports a missing calibration swing."""
-    uppers = turning_signals(session, f"{side}_upper_arm", report)
-    wrists = turning_signals(session, f"{side}_wrist", report)
-    if not uppers or not wrists:
-        return None
-    file = session.files[f"{side}_upper_arm"][0].name
-    pairs = [pair for upper in uppers for wrist in wrists if (pair := on_one_clock(upper, wrist))]
-    if not pairs:
-        remedy = "Check that both sensors were recording, and that their clocks agree."
-        report(ARM_NOT_TRACKED.problem(f"The {side} arm's sensors share no time.", file=file, remedy=remedy))
-        return None
-    by_swing = [calibrate_by_swing(*pair) for pair in pairs]
-    calibration = next(filter(None, by_swing), None)
-    if calibration is None:
-        height_m = height_of(session)
-        longest = max(pairs, key=lambda pair: len(pair[0]))
-        calibration = calibrate_by_movement(*longest, height_m)
-        if calibration is None:
-            message = f"The {side} arm makes no calibration swing, and its movement does not show where the elbow is."
-            report(ARM_NOT_TRACKED.problem(message, file=file))
-            return None
-        message = f"The {side} arm makes no calibration swing, so it is estimated for a height of {height_m:.2f} m."
-        report(NO_CALIBRATION_SWING.problem(message, file=file))
-    borrowed = replace(calibration, swing=slice(0, 0))  # for the stretches that have no swing of their own
-    parts = [track_arm(*pair, swung or borrowed, side) for pair, swung in zip(pairs, by_swing, strict=True)]
-    series = ("time_s", "elbow_deg", "elbow_rate_deg_s", "elevation_deg", "wrist_m")
-    return ArmMotion(calibration, *(np.concatenate([getattr(part, name) for part in parts]) for name in series))
 
 
 def height_of(session: Session) -> float:

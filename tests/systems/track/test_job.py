@@ -5,7 +5,7 @@ from stridebeam.simulation.sensor import Sensor, sense
 from stridebeam.simulation.walking import hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_samples
 from stridebeam.systems.indoor import simulated_building as building
-from stridebeam.systems.indoor.simulator import SENSOR
+from stridebeam.systems.track.simulator import SENSOR
 from tests.studies import codes, command, table
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from stridebeam.methods.signal.runs import runs
 from stridebeam.schemas.arrays import Bools, Floats
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home.methods.beams import THRESHOLD_SD, Episode, covered
 from stridebeam.systems.home.methods.footfalls import Gait, footfalls_of, gait_of, uncrossed
 from stridebeam.systems.home.methods.heuristic import footfalls_heuristic
@@ -16,6 +15,7 @@ from stridebeam.systems.home.methods.hmm import track_hmm
 from stridebeam.systems.home.methods.particle_filter import track_particles
 from stridebeam.systems.home.methods.scene import Footfalls, Scene
 from stridebeam.systems.home.methods.screening import Rejected, doubt_about, screen_beams, screen_outline, screen_track
+from stridebeam.systems.home.schemas import HomeSettings
 
 MAX_RATE_HZ = 80.0  # faster samples are thinned; the thesis has 60 Hz
 MIN_RATE_HZ = 15.0  # six frames in a swing

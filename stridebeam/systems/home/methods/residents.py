@@ -15,8 +15,8 @@ from stridebeam.methods.activity.classifiers import softmax
 from stridebeam.methods.activity.selection import assign_folds, select_features
 from stridebeam.methods.saved import finite_array, short_numbers
 from stridebeam.schemas.arrays import Array, Floats, Ints
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home.methods.crossings import SPEED, Crossing
+from stridebeam.systems.home.schemas import HomeSettings
 
 MIN_CROSSINGS = 20  # enough for the covariance of the gate's eight features
 _MAX_COMPONENTS = 3

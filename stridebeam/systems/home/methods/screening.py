@@ -4,9 +4,9 @@ import numpy as np
 
 from stridebeam.methods.signal.runs import label_runs, runs, unite
 from stridebeam.schemas.arrays import Bools, Floats
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home.methods.footfalls import Gait
 from stridebeam.systems.home.methods.scene import Footfalls, Scene
+from stridebeam.systems.home.schemas import HomeSettings
 
 # The limits were chosen on simulated passes: `benchmarks/home_hallway.py --part choose`.
 MAX_BLIND_M = 0.35  # a longer run of dead beams can hide a whole foot

@@ -13,10 +13,10 @@ import numpy as np
 
 from stridebeam.methods.signal import particles
 from stridebeam.schemas.arrays import Array, Bools, Columns, Floats, Ints
-from stridebeam.schemas.settings.indoor import IndoorSettings
 from stridebeam.systems.indoor.methods.building import Building
 from stridebeam.systems.indoor.methods.cloud import Cloud, ride, scatter, walk
 from stridebeam.systems.indoor.methods.steps import StepNoise, Steps
+from stridebeam.systems.indoor.schemas import IndoorSettings
 
 # The log likelihood, at most 0, of one scan at places given as floor, x and y.
 ScanFit = Callable[[Array, Array, Array], Floats]

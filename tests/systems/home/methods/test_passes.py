@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stridebeam.schemas.settings.home import HomeSettings
 from stridebeam.systems.home.methods.beams import find_episodes
 from stridebeam.systems.home.methods.passes import passes_of
 from stridebeam.systems.home.methods.trend import speed_trend
+from stridebeam.systems.home.schemas import HomeSettings
 from stridebeam.systems.home.simulated_hallway import Rail, pet, walk
 
 
