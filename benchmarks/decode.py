@@ -14,7 +14,7 @@ from tests import device_files
 JOBS = {
     "stridebeam": """
 from stridebeam.readers import open_recording
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 def read(path): return sum(map(len, open_recording(path, InputSettings()).pieces(print)))
 """,
     "actfast": """

@@ -19,7 +19,7 @@ from stridebeam.methods.gait.alignment import turned
 from stridebeam.methods.gait.learned import PARTS
 from stridebeam.methods.gait.strides import find_strides
 from stridebeam.methods.signal.resample import resample
-from stridebeam.methods.validation.events import pair_events
+from stridebeam.methods.validation.agreement import pair_events
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import segment_of

@@ -22,8 +22,7 @@ from timing import measure
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.signal.resample import resample
-from stridebeam.methods.validation.agreement import Agreement
-from stridebeam.methods.validation.events import Detection, pair_events
+from stridebeam.methods.validation.agreement import Agreement, Detection, pair_events
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import Strides

@@ -21,15 +21,15 @@ from shipping import model_parser, write_model
 from sides import with_sides
 
 from stridebeam.io.models import shipped_model
+from stridebeam.methods.activity.training import Optimiser
 from stridebeam.methods.gait import network
-from stridebeam.methods.gait.energy import energy_terms
 from stridebeam.methods.gait.foot import foot_swings
 from stridebeam.methods.gait.learned import network_of
 from stridebeam.methods.gait.network import DILATIONS, HEIGHT, INPUTS, LENGTH, OUTPUTS, Network
+from stridebeam.methods.gait.shank import energy_terms
 from stridebeam.methods.gait.strides import find_strides
-from stridebeam.methods.optimiser import Optimiser
 from stridebeam.methods.signal.resample import resample
-from stridebeam.methods.validation.events import pair_events
+from stridebeam.methods.validation.agreement import pair_events
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES

@@ -41,7 +41,7 @@ from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS
 from stridebeam.methods.gait.turns import find_turns
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.methods.signal.resample import values_at
-from stridebeam.methods.validation.events import pair_events
+from stridebeam.methods.validation.agreement import pair_events
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
 from stridebeam.schemas.samples import ACC, GYR, US, Samples, Signal

@@ -18,7 +18,7 @@ from stridebeam import read_table
 from stridebeam.methods.population import recovery
 from stridebeam.methods.population.patterns import STABLE, find_patterns
 from stridebeam.methods.population.shapes import typical_stride
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 from stridebeam.simulation.cohort import PLANTED, personal_shape, strides_like
 from stridebeam.simulation.walking import Sensor, hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_rows, write_samples

@@ -25,11 +25,10 @@ from stridebeam.methods.signal.dtw import dtw_pairwise
 from stridebeam.methods.signal.resample import resample
 from stridebeam.methods.symbols.alphabet import Alphabet
 from stridebeam.methods.symbols.fit import Walk, healthy_reference, walk_histograms
-from stridebeam.methods.symbols.frames import FRAME_HZ, resultant
 from stridebeam.methods.symbols.model import KIND, METHODS, Entry, entry_for
 from stridebeam.methods.symbols.periods import distance_from, histogram_distance
 from stridebeam.methods.symbols.reference import Reference, WalkerSums
-from stridebeam.methods.symbols.symbolise import symbolise
+from stridebeam.methods.symbols.symbolise import FRAME_HZ, resultant, symbolise
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.settings import Settings

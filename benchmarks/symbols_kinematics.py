@@ -26,7 +26,7 @@ from stridebeam.methods.symbols.fit import walk_histograms
 from stridebeam.methods.symbols.model import KIND, entry_for
 from stridebeam.methods.symbols.periods import histogram_distance
 from stridebeam.schemas.placements import SIDES
-from stridebeam.schemas.settings.symbols import SymbolSensor, alphabet_name
+from stridebeam.schemas.settings import SymbolSensor, alphabet_name
 
 PHASES = np.linspace(0, 1, 51)
 METHODS = ("sax", "segments")

@@ -17,7 +17,7 @@ from stridebeam.cli.app import main
 from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.readers import open_recording
 from stridebeam.schemas.samples import US, join_samples
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 from stridebeam.simulation.walking import simulate_walk
 from stridebeam.simulation.writing import write_samples
 from stridebeam.study.check import check_study

@@ -12,9 +12,9 @@ from stridebeam.io.models import load_model
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError, StridebeamError
 from stridebeam.schemas.settings import Settings
-from stridebeam.study.labels import read_labels
 from stridebeam.study.lists import read_devices, read_recordings
 from stridebeam.study.references import read_days, read_strides, read_walks
+from stridebeam.study.sessions import read_labels
 from stridebeam.study.settings_file import read_settings
 from stridebeam.study.subjects import read_subjects
 from stridebeam.systems.indoor.floor_plans import read_plan

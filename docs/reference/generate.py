@@ -8,8 +8,8 @@ import typer
 
 from stridebeam.cli.app import app
 from stridebeam.schemas.codes import all_codes
-from stridebeam.schemas.settings_text import described_sections
 from stridebeam.schemas.tables import all_tables
+from stridebeam.study.new import described_sections
 
 NOTICE = "<!-- Written by `make reference` from the package. Edit the declarations, not this page. -->"
 

@@ -8,10 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from stridebeam.cli import groups
-from stridebeam.cli.console import FAILED, say
-from stridebeam.cli.logs import log_thread_failure, logging_to_console
+from stridebeam.cli.console import FAILED, log_thread_failure, logging_to_console, say
 from stridebeam.cli.start import claim_process
+from stridebeam.cli.systems import demos
 from stridebeam.schemas.discovery import in_each_system, module_names, modules
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.version import PACKAGE_VERSION
@@ -63,7 +62,7 @@ def _options(
 
 for _module in modules([*module_names("stridebeam.cli.commands"), *in_each_system("command")]):
     _module.register(app)
-app.add_typer(groups.demo, name="demo")
+app.add_typer(demos, name="demo")
 
 
 def main(arguments: list[str] | None = None) -> None:

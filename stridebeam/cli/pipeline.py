@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stridebeam.cli.console import console, exit_status, quoted, say, show_problems
-from stridebeam.cli.logs import keep_log_in
+from stridebeam.cli.console import console, exit_status, keep_log_in, quoted, say, show_problems
 from stridebeam.cli.start import load_beam
 from stridebeam.schemas.problems import Submitted
 from stridebeam.schemas.wording import counted

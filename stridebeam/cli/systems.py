@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stridebeam.cli import groups
 from stridebeam.cli.console import exit_status, quoted, say, show_problems
 from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from stridebeam.pipelines.summary import Summary
     from stridebeam.runners.launch import Launcher
 
+demos = typer.Typer(help="Simulate recordings, analyse them and write a report.\n\nExample: stridebeam demo")
 DemoFolder = Annotated[
     str, typer.Option("--out", "-o", metavar="FOLDER", help="Gets the folders `study` and `results`.")
 ]
@@ -49,7 +49,7 @@ def register_system(
         finish(summary, out, table)
 
     def demo(out: DemoFolder = f"stridebeam-demo-{name}", seed: DemoSeed = 0, workers: WorkersOption = None) -> None:
-        from stridebeam.cli.commands.report import report
+        from stridebeam.cli.commands.results import report
 
         study, results = claim_folders(out)
         say(f"Simulating a study in {study}.")
@@ -65,9 +65,7 @@ def register_system(
 
     example = f"Example: stridebeam {name} my-study --out results"
     app.command(name, help=f"{purpose}\n\n{example}", context_settings=BEAM_OPTIONS)(command)
-    groups.demo.command(name, help=f"`stridebeam {name}` on a simulated study.\n\nExample: stridebeam demo {name}")(
-        demo
-    )
+    demos.command(name, help=f"`stridebeam {name}` on a simulated study.\n\nExample: stridebeam demo {name}")(demo)
 
 
 def _run(

@@ -16,10 +16,10 @@ from stridebeam.pipelines.population_cohorts import Means, Scores
 from stridebeam.pipelines.population_steps import Comparison, Fitted, Listing, Member, Place
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import Launcher
-from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP
+from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 from stridebeam.schemas.tables.population import COHORTS
 from stridebeam.store.audit import audited
 from stridebeam.store.blinding import is_blinded

@@ -12,8 +12,8 @@ from stridebeam.io.text.names import key, suggestion
 from stridebeam.methods.population.fit import Fit
 from stridebeam.methods.population.summaries import cohort_rows, levels_of, site_rows, subject_means, visit_means
 from stridebeam.pipelines.summary import Summary
-from stridebeam.schemas.codes.population import DAY_DEPARTS, OUTSIDE_VISITS, SITE_STANDS_OUT, VISIT_MISSES_DAYS
-from stridebeam.schemas.people import Subject
+from stridebeam.schemas.codes.analysis import DAY_DEPARTS, OUTSIDE_VISITS, SITE_STANDS_OUT, VISIT_MISSES_DAYS
+from stridebeam.schemas.people import Subject, Visit
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.population import (
@@ -24,7 +24,6 @@ from stridebeam.schemas.tables.population import (
     PATTERN_TREE,
     SITE_CHECKS,
 )
-from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 from stridebeam.store.blinding import OPEN_COLUMNS
 from stridebeam.store.population import JOB

@@ -25,17 +25,15 @@ from stridebeam.pipelines.population_cohorts import (
     summarise_cohorts,
 )
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP, UNREADABLE_RESULTS
+from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP, UNREADABLE_RESULTS
 from stridebeam.schemas.models import Model
-from stridebeam.schemas.people import Subject
+from stridebeam.schemas.people import Subject, Visit
 from stridebeam.schemas.problems import Problem, StridebeamError
-from stridebeam.schemas.settings.population import PopulationSettings
-from stridebeam.schemas.settings.trial import TrialSettings
+from stridebeam.schemas.settings import PopulationSettings, TrialSettings
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.conduct import EXCLUSIONS
 from stridebeam.schemas.tables.population import ENDPOINTS, GAIT_QUALITY, PATTERN_MIX, RECOVERY, WEEKLY
-from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 from stridebeam.store.digests import Digests, Folder
 from stridebeam.store.export import local_date

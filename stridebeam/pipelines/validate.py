@@ -13,12 +13,11 @@ import numpy as np
 from stridebeam.io import files
 from stridebeam.methods.activity.model import KIND, parse_model
 from stridebeam.methods.signal.runs import inside, unite
-from stridebeam.methods.validation.agreement import Agreement
+from stridebeam.methods.validation.agreement import Agreement, Detection, pair_events
 from stridebeam.methods.validation.confusion import Confusion, Span, overlaps
-from stridebeam.methods.validation.events import Detection, pair_events
 from stridebeam.methods.validation.findings import Comparison, RecordingScore
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.activity import LABEL_OUTSIDE, REFERENCE_UNMATCHED
+from stridebeam.schemas.codes.analysis import LABEL_OUTSIDE, REFERENCE_UNMATCHED
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import InputError, Problem, StridebeamError
 from stridebeam.schemas.results import ACTIVITIES
@@ -27,9 +26,8 @@ from stridebeam.schemas.tables.trial import ACTIVITY_SPANS, DAILY, STRIDES
 from stridebeam.store.export import write_csv
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import Study, relative_to
-from stridebeam.study.labels import SLACK_S
 from stridebeam.study.references import ReferenceFiles, Stride, Walk, read_days, read_strides, read_walks
-from stridebeam.study.sessions import Session
+from stridebeam.study.sessions import SLACK_S, Session
 
 _METRICS = Table(
     "metrics",

@@ -14,17 +14,13 @@ from stridebeam.readers.checks import checked, named_errors
 from stridebeam.readers.exports import (
     actilife,
     activpal,
-    apdm,
     bids,
-    empatica,
     gcdc,
-    geneactiv_csv,
     omgui,
     phyphox,
     plain,
-    polar,
     sensor_logger,
-    shimmer,
+    wearables,
     xsens,
 )
 from stridebeam.readers.recording import Recording, Request
@@ -34,14 +30,15 @@ from stridebeam.readers.tabular.head import Head, read_head
 from stridebeam.readers.unread import refuse, refuse_workbook
 from stridebeam.schemas.codes.readers import NOT_A_RECORDING, UNSUPPORTED
 from stridebeam.schemas.problems import InputError, Problem
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 
 _BINARY: tuple[Callable[[Stream, Request], Recording | None], ...] = (
     axivity.read, geneactiv.read, edf.read, parquet.read, embrace.read, avro.read, shimmer3.read,
 )  # fmt: skip
 _TEXT: tuple[Callable[[Head, Request], Recording | None], ...] = (
-    bids.read, actilife.read, geneactiv_csv.read, gcdc.read, xsens.read, shimmer.read, apdm.read, phyphox.read,
-    sensor_logger.read, polar.read, empatica.read, activpal.read, omgui.read, plain.read,
+    bids.read, actilife.read, wearables.read_geneactiv_csv, gcdc.read, xsens.read, wearables.read_shimmer,
+    wearables.read_apdm, phyphox.read, sensor_logger.read, wearables.read_polar, wearables.read_empatica, activpal.read,
+    omgui.read, plain.read,
 )  # fmt: skip
 _MEMBERS_TRIED = 100  # of a zip archive
 

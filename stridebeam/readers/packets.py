@@ -12,8 +12,7 @@ import numpy as np
 
 from stridebeam.io import limits
 from stridebeam.io.text.dates import parse_datetime, to_us
-from stridebeam.io.text.names import quoted
-from stridebeam.io.text.placements import canonical_placement
+from stridebeam.io.text.names import canonical_placement, quoted
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
 from stridebeam.readers.stamps import PLAUSIBLE_US
 from stridebeam.schemas.codes.stream import BAD_PACKET

@@ -12,7 +12,7 @@ import numpy as np
 
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.readers.clock import JUMP_US, WILD_JUMP_US
-from stridebeam.readers.loss import duration
+from stridebeam.readers.recording import duration
 from stridebeam.readers.ties import JITTER_US
 from stridebeam.schemas.arrays import Ints
 from stridebeam.schemas.codes.study import TIMES_MENDED

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, Literal, cast
 
 from stridebeam.io import files, limits
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Loss
 from stridebeam.schemas.codes.readers import OVER_LIMIT, UNSUPPORTED
 
 CHUNK_BYTES = 1 << 20

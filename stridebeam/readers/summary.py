@@ -16,7 +16,7 @@ from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import NO_GRAVITY, NO_RATE, NOT_A_RECORDING
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.samples import ACC, FILLED, GRAVITY, US, Samples
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 
 _FREE_ACC = tuple(f"free_{name}" for name in ACC)
 _ANY_RATE_HZ = 100.0  # lets a file without times be read; nothing that depends on it is shown

@@ -14,8 +14,7 @@ from stridebeam.report.people import Person, Trial, name_order
 from stridebeam.report.recovery_map import group_names
 from stridebeam.report.subject_page import gait_sections
 from stridebeam.report.systems import System, systems_in
-from stridebeam.report.terms import terms
-from stridebeam.report.trial_page import site_sections, trial_sections
+from stridebeam.report.trial_page import site_sections, terms, trial_sections
 from stridebeam.report.view import View
 from stridebeam.runners.processes import process_pool
 from stridebeam.schemas.people import Subject

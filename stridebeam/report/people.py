@@ -16,7 +16,7 @@ from stridebeam.report.blocks import Note, in_words
 from stridebeam.report.sites import Sites
 from stridebeam.report.view import View
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.people import Exclusion, Subject
+from stridebeam.schemas.people import Exclusion, Subject, Visit
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
@@ -31,7 +31,6 @@ from stridebeam.schemas.tables.population import (
     RECOVERY,
 )
 from stridebeam.schemas.tables.trial import DAILY
-from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 from stridebeam.store.lists import stored_settings, stored_visits
 from stridebeam.store.population import State, Workspace

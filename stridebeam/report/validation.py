@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stridebeam.methods.validation.agreement import Agreement
+from stridebeam.methods.validation.agreement import Agreement, Detection
 from stridebeam.methods.validation.confusion import Confusion
-from stridebeam.methods.validation.events import Detection
 from stridebeam.methods.validation.findings import Comparison
 from stridebeam.report.blocks import Block, Facts, Figure, Listing, Note, Section, in_words, shown, table
 from stridebeam.report.drawing import figure

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stridebeam.io import files
-from stridebeam.schemas.codes.population import UNREADABLE_RESULTS
+from stridebeam.schemas.codes.analysis import UNREADABLE_RESULTS
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.store.blinding import blinded, group_names, hides_groups

@@ -16,8 +16,7 @@ from apache_beam.options.pipeline_options import (
 )
 
 from stridebeam.io import buckets, files
-from stridebeam.runners.dataflow import dataflow_args
-from stridebeam.runners.flink import flink_args
+from stridebeam.runners.clusters import dataflow_args, flink_args
 from stridebeam.runners.packaging import package_args
 from stridebeam.runners.prism import OWN_PROCESS, prism_args
 from stridebeam.runners.processes import cores

@@ -1,10 +1,11 @@
-"""Writes simulated recordings and lists as the plain CSV of a study folder."""
+"""Writes simulated recordings and lists as the plain CSV of a study folder, at once or bit by bit."""
 
 import csv
 import gzip
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -44,3 +45,20 @@ def write_rows(path: str | os.PathLike[str], rows: Sequence[Mapping[str, object]
 
 def write_labels(path: str | os.PathLike[str], spans: Iterable[tuple[float, float, str]]) -> None:
     write_rows(path, [{"start_s": round(a, 3), "end_s": round(b, 3), "activity": name} for a, b, name in spans])
+
+
+# Plays plain recordings into a folder bit by bit, as a ward's gateway would write them.
+
+
+def replay(source: str | os.PathLike[str], target: str | os.PathLike[str], parts: int) -> Iterator[None]:
+    """Copy a study, and pause after each of `parts`. Recordings grow, and a part may end in the middle of a line."""
+    contents = {Path(target, p.relative_to(source)): p.read_bytes() for p in Path(source).rglob("*") if p.is_file()}
+    for part in range(parts):
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if data.startswith(b"time"):
+                with path.open("ab") as file:
+                    file.write(data[len(data) * part // parts : len(data) * (part + 1) // parts])
+            elif not part:
+                path.write_bytes(data)
+        yield

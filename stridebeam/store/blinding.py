@@ -10,7 +10,7 @@ from typing import Any
 
 from stridebeam.io import files
 from stridebeam.io.naming import BLINDED_FILE
-from stridebeam.schemas.codes.population import NO_REFERENCE_GROUP
+from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS

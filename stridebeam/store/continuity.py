@@ -3,11 +3,10 @@
 import contextlib
 
 from stridebeam.io import files
-from stridebeam.schemas.people import Exclusion, Subject
+from stridebeam.schemas.people import Exclusion, Subject, Visit
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.tables.conduct import EXCLUSIONS
 from stridebeam.schemas.tables.population import VISITS
-from stridebeam.schemas.visits import Visit
 from stridebeam.store.blinding import begin_blinding, is_blinded, last_settings
 from stridebeam.store.lists import has_study, stored_subjects
 from stridebeam.store.pages import remove_pages

@@ -26,10 +26,9 @@ from stridebeam.store.spool import input_digest
 from stridebeam.store.tables import Partition, Store
 from stridebeam.store.withdrawn import CONSENT_ENDED
 from stridebeam.study.folder import Study
-from stridebeam.study.inputs import Contents, Input, study_inputs, survey
+from stridebeam.study.inputs import Contents, Input, same_contents, study_inputs, survey
 from stridebeam.study.lists import Wearing
 from stridebeam.study.sources import Source
-from stridebeam.study.twins import same_contents
 
 # Files that only `devices.csv` can assign are surveyed in this many lots, each with a catalogue.
 _LOTS = 64

@@ -4,11 +4,10 @@ import json
 from collections.abc import Collection, Iterable
 
 from stridebeam.io import files
-from stridebeam.schemas.people import Subject
+from stridebeam.schemas.people import Subject, Visit
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.tables.common import SUBJECTS
 from stridebeam.schemas.tables.population import VISITS
-from stridebeam.schemas.visits import Visit
 from stridebeam.store import avro
 from stridebeam.store.blinding import SETTINGS_FILE, last_settings
 from stridebeam.store.lock import in_turn

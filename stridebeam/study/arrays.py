@@ -15,9 +15,9 @@ from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_h
 from stridebeam.methods.signal.overlap import merge_pieces
 from stridebeam.readers.checks import checked
 from stridebeam.readers.recording import Recording, Request
-from stridebeam.readers.tabular.arrow import ArrowTable
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.columns import describe_column
+from stridebeam.readers.tabular.parquet import ArrowTable
 from stridebeam.schemas.codes.readers import MISSING_COLUMN, NO_RATE, NO_SAMPLES
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import BODY_PLACEMENTS

@@ -12,9 +12,8 @@ from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.windows import HOUR_S
 from stridebeam.study.cohort import study_models
 from stridebeam.study.folder import Study
-from stridebeam.study.inputs import Contents, Input, Sensor, Share, study_inputs, survey
+from stridebeam.study.inputs import Contents, Input, Sensor, Share, same_contents, study_inputs, survey
 from stridebeam.study.reading import about
-from stridebeam.study.twins import same_contents
 
 # These are not tables of numbers, and only their own jobs can read them.
 _OPAQUE = ("camera", "wifi")

@@ -10,8 +10,7 @@ from stridebeam.io.text.names import id_finder, quoted
 from stridebeam.io.text.numbers import is_missing
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.schemas.problems import Report
-from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder, Settings
 from stridebeam.study.lists import PERSON
 
 # The times in bed, as [start, end) in Unix seconds.

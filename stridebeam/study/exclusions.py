@@ -14,8 +14,7 @@ from stridebeam.io.text.sheets import Row, Sheet, read_sheet
 from stridebeam.schemas.codes.study import EXCLUSION_UNUSED
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import InputError, Problem, Report
-from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder, Settings
 from stridebeam.study.columns import check_columns, unknown_column, unknown_columns
 from stridebeam.study.lists import DATE_PARTS, PERSON, date_cell
 from stridebeam.study.sources import Source

@@ -21,6 +21,7 @@ from stridebeam.schemas.codes.study import (
     ANALYSIS_FAILED,
     DEVICE_CONFLICT,
     RATE_TOO_LOW,
+    SAME_CONTENT,
     UNASSIGNED_DATA,
     UNASSIGNED_FILE,
 )
@@ -234,3 +235,18 @@ def _by_wearer(
         else:
             code = UNASSIGNED_DATA if assigned else UNASSIGNED_FILE
             report(code.problem(f"{what} belong to nobody.", remedy=UNASSIGNED_DATA.remedy))
+
+
+# Finds files that were copied under another name.
+
+
+def same_contents(held: Iterable[tuple[str, Contents]]) -> list[Problem]:
+    """Notes on files that start with the same samples as another, but for another sensor or time."""
+    first: dict[tuple[int, int], tuple[str, Share]] = {}
+    problems = []
+    for file, share in sorted((file, contents.shares[0]) for file, contents in held if contents.shares):
+        earlier, its_share = first.setdefault((share.samples, share.values_crc), (file, share))
+        if (its_share.sensor, its_share.times_crc) != (share.sensor, share.times_crc):
+            message = f"Its samples are also those of {earlier}."
+            problems.append(SAME_CONTENT.problem(message, file=file, subject=share.sensor.subject))
+    return problems

@@ -6,17 +6,15 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from stridebeam.io.text.dates import parse_datetime, parse_moment, settle_order, to_us
-from stridebeam.io.text.names import key, quoted, suggestion
+from stridebeam.io.text.names import canonical_placement, key, quoted, suggestion
 from stridebeam.io.text.numbers import is_missing
-from stridebeam.io.text.placements import canonical_placement
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.io.text.zones import parse_zone
 from stridebeam.methods.outcomes.clinic import TEST_OPTION, TESTS, marked_test
 from stridebeam.schemas.codes.readers import BAD_CELL
 from stridebeam.schemas.placements import PLACEMENTS
 from stridebeam.schemas.problems import Report
-from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder, Settings
 from stridebeam.study.columns import check_columns, check_dates_are_read
 
 _WHO = ("subject", "participant", "patient", "person", "volunteer", "proband", "wearer")

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from stridebeam.io import files
 from stridebeam.io.text.dates import parse_datetime, parse_duration, settle_order
-from stridebeam.io.text.names import key, quoted, suggestion
-from stridebeam.io.text.placements import SIDE_WORDS
+from stridebeam.io.text.names import SIDE_WORDS, key, quoted, suggestion
 from stridebeam.io.text.sheets import SHEET_ENDINGS, Row, Sheet, read_sheet
-from stridebeam.schemas.codes.activity import REFERENCE_COLUMN
+from stridebeam.schemas.codes.analysis import REFERENCE_COLUMN
 from stridebeam.schemas.codes.readers import MISSING_COLUMN
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.settings import Settings

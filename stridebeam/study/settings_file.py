@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from stridebeam.io import files, limits
-from stridebeam.io.text.decoding import decode
+from stridebeam.io.text.dialects import decode
 from stridebeam.io.text.names import key, quoted, suggestion
 from stridebeam.io.text.zones import parse_zone
 from stridebeam.schemas.problems import StridebeamError

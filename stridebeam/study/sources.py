@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from stridebeam.io import files
-from stridebeam.io.text.placements import canonical_placement
+from stridebeam.io.text.names import canonical_placement
 from stridebeam.readers import glance_at
 from stridebeam.readers.recording import Recording
 from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, SENSOR_ASSUMED
 from stridebeam.schemas.codes.study import LISTED_TWICE, MISSING_FILE, UNASSIGNED_FILE
 from stridebeam.schemas.problems import Problem, Report
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 from stridebeam.study.lists import ListedFile
 from stridebeam.study.registry import possible_serials
 

@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from stridebeam.io.text.names import key, plain_id, quoted, words
+from stridebeam.io.text.names import SIDE_WORDS, key, plain_id, quoted, words
 from stridebeam.io.text.numbers import is_missing, is_number, parse_number
-from stridebeam.io.text.placements import SIDE_WORDS
 from stridebeam.io.text.sheets import Row, Sheet, read_sheet
 from stridebeam.io.text.zones import parse_zone
 from stridebeam.schemas.codes.readers import BAD_CELL, SPELLINGS_JOINED

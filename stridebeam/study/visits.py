@@ -11,12 +11,11 @@ from stridebeam.io.text.numbers import is_missing
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.methods.outcomes.clinic import marked_test
 from stridebeam.methods.population.recovery import natural_order, stage_of
-from stridebeam.schemas.codes.population import VISIT_OF_NOBODY, VISITS_OVERLAP
+from stridebeam.schemas.codes.analysis import VISIT_OF_NOBODY, VISITS_OVERLAP
 from stridebeam.schemas.codes.readers import MISSING_COLUMN
+from stridebeam.schemas.people import Visit
 from stridebeam.schemas.problems import InputError, Report
-from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.settings.input import DateOrder
-from stridebeam.schemas.visits import Visit
+from stridebeam.schemas.settings import DateOrder, Settings
 from stridebeam.study.columns import check_columns, check_dates_are_read
 from stridebeam.study.lists import PERSON
 from stridebeam.study.sources import Source

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridebeam.runners.flink import job_server_jar
+from stridebeam.runners.clusters import job_server_jar
 from stridebeam.runners.packaging import package_wheel
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.simulation.walking import simulate_walk

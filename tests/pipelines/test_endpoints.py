@@ -7,10 +7,10 @@ import pytest
 import stridebeam
 from stridebeam.methods.population.endpoints import endpoint_rows
 from stridebeam.methods.population.scoring import recovery_row
-from stridebeam.schemas.settings.trial import TrialSettings
+from stridebeam.schemas.people import Visit
+from stridebeam.schemas.settings import TrialSettings
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.trial import DAILY
-from stridebeam.schemas.visits import Visit
 from stridebeam.simulation.trial import simulate_trial
 from stridebeam.simulation.writing import write_rows
 from stridebeam.study.folder import open_study

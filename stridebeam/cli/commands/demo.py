@@ -1,15 +1,14 @@
-"""`stridebeam demo`."""
+"""`stridebeam demo` and `selftest`, which analyse a simulated trial."""
 
 import os
 from typing import Annotated
 
 import typer
 
-from stridebeam.cli import groups
-from stridebeam.cli.commands.report import report
-from stridebeam.cli.console import exit_status, quoted, say, show_problems
-from stridebeam.cli.pipeline import WorkersOption, launching
-from stridebeam.cli.systems import DemoFolder, DemoSeed, claim_folders
+from stridebeam.cli.commands.results import report
+from stridebeam.cli.console import FAILED, exit_status, quoted, say, show_problems
+from stridebeam.cli.pipeline import BEAM_OPTIONS, RunnerOption, WorkersOption, launching
+from stridebeam.cli.systems import DemoFolder, DemoSeed, claim_folders, demos
 from stridebeam.schemas.wording import counted
 
 _LIVE_PARTS = 8
@@ -80,8 +79,8 @@ def _live(study: str, results: str, subjects: int, minutes: float, seed: int) ->
     from stridebeam.cli.live import attending
     from stridebeam.pipelines.stream import LiveJob
     from stridebeam.schemas.tables.trial import DAILY
-    from stridebeam.simulation.replay import replay
     from stridebeam.simulation.trial import simulate_trial
+    from stridebeam.simulation.writing import replay
     from stridebeam.store.tables import Store
 
     job = LiveJob(study, results)
@@ -115,5 +114,46 @@ def _live(study: str, results: str, subjects: int, minutes: float, seed: int) ->
     say(f"The same for a folder of your own:\n  stridebeam stream {quoted(study)} --out {quoted(results)} --watch")
 
 
-def register(_: typer.Typer) -> None:
-    groups.demo.callback(invoke_without_command=True)(demo)
+def selftest(
+    context: typer.Context,
+    out: Annotated[str, typer.Option("--out", "-o", metavar="FOLDER", help="A new folder that the workers reach.")],
+    runner: RunnerOption = "direct",
+    workers: WorkersOption = None,
+) -> None:
+    """Check a cluster: analyse a small simulated trial there and on this machine, and compare the tables.
+
+    Example: stridebeam selftest --out s3://my-bucket/selftest --runner flink --flink_master=localhost:8081
+    """
+    import tempfile
+
+    import pandas as pd
+
+    from stridebeam.pipelines.batch import run_trial
+    from stridebeam.pipelines.population import run_population
+    from stridebeam.schemas.tables import all_tables
+    from stridebeam.simulation.trial import simulate_trial
+    from stridebeam.store.tables import Store
+
+    different = []
+    with launching(runner, workers, context.args) as launcher, tempfile.TemporaryDirectory() as here:
+        study, there = claim_folders(out)
+        simulate_trial(study, subjects=4, days=2, minutes=1, seed=0)
+        for results, where in ((there, launcher), (here, None)):
+            say(" ".join(run_trial(study, results, where).lines + run_population(results, launcher=where).lines))
+        for name in ("subjects", "symbols", "strides", "activities", "bouts", "daily", "gait_quality", "cohorts"):
+            expected = Store.open(here).frame(all_tables()[name])
+            remote = Store.open(there).frame(all_tables()[name])
+            try:
+                # Processors of another make may round the last digits differently.
+                pd.testing.assert_frame_equal(remote, expected, rtol=1e-4, atol=1e-6)
+                say(f"{name}: the same {len(expected):,} rows")
+            except AssertionError:
+                say(f"{name}: differs", "red")
+                different.append(name)
+    say(f"Failed on {runner}. The results are in {there}." if different else f"Passed on {runner}.")
+    raise typer.Exit(FAILED if different else 0)
+
+
+def register(app: typer.Typer) -> None:
+    demos.callback(invoke_without_command=True)(demo)
+    app.command(context_settings=BEAM_OPTIONS)(selftest)

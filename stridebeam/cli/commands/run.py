@@ -35,7 +35,7 @@ def run(
 
     Example: stridebeam run walk.cwa --placement left_ankle --out results
     """
-    from stridebeam.io.text.placements import canonical_placement
+    from stridebeam.io.text.names import canonical_placement
     from stridebeam.pipelines.batch import run_one_file, run_trial
     from stridebeam.schemas.placements import BODY_PLACEMENTS
     from stridebeam.study.folder import study_of_one_file

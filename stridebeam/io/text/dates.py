@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from stridebeam.io.text.names import quoted
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.io.text.zones import trailing_zone
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder
 
 EPOCH = datetime(1970, 1, 1)
 DOTNET_EPOCH_S = 62_135_596_800  # from the year 1, where .NET counts from, to 1970

@@ -5,6 +5,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
+from functools import lru_cache
+
+from stridebeam.schemas.placements import PLACEMENTS
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -64,3 +67,26 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def quoted(text: str) -> str:
     """Users' text for a message: short, and with control characters spelt out."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+# Placements and sides as people type them.
+
+SIDE_WORDS = {"l": "left", "lt": "left", "left": "left", "r": "right", "rt": "right", "right": "right"}
+_PARTS = {
+    "shin": "shank", "tibia": "shank", "lowerleg": "shank", "calf": "shank", "shoe": "foot", "upperleg": "thigh",
+    "hip": "waist", "belt": "waist", "lumbar": "lowerback", "lowback": "lowerback", "l5": "lowerback",
+    "sacrum": "lowerback", "hr": "heartrate", "sternum": "chest",
+}  # fmt: skip
+_PLACEMENTS = {squashed(name): name for name in PLACEMENTS}
+
+
+@lru_cache(maxsize=4096)
+def canonical_placement(text: str) -> str | None:
+    """`left_ankle` for `Left Ankle`, `ankle-L` or `LeftAnkle`; None if the text names no placement."""
+    parts = words(text)
+    sides = [SIDE_WORDS[part] for part in parts if part in SIDE_WORDS]
+    rest = "".join(part for part in parts if part not in SIDE_WORDS)
+    rest = _PARTS.get(rest, rest)
+    if len(sides) > 1:
+        return None
+    return _PLACEMENTS.get("".join(sides) + rest) or ("waist" if rest == "waist" else None)

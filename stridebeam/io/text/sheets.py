@@ -10,8 +10,7 @@ from typing import TypeVar
 
 from stridebeam.io import files, limits
 from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate
-from stridebeam.io.text.decoding import decode, is_binary
-from stridebeam.io.text.dialects import find_header
+from stridebeam.io.text.dialects import decode, find_header, is_binary
 from stridebeam.io.text.names import key, quoted, squashed, tidy
 from stridebeam.io.text.numbers import decimal_mark, is_number, parse_number
 from stridebeam.io.text.workbooks import read_workbook
@@ -24,7 +23,7 @@ from stridebeam.schemas.codes.readers import (
     UNREADABLE,
 )
 from stridebeam.schemas.problems import InputError, Problem, Report
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 
 SHEET_ENDINGS = (".csv", ".csv.gz", ".xlsx", ".tsv", ".tsv.gz", ".txt", ".txt.gz")
 _MOST_LINES_IN_ROW = 50  # A quotation mark that is open for longer was never closed.

@@ -13,13 +13,12 @@ from stridebeam.methods.activity.epochs import (
     summarise_epochs,
     widen,
 )
-from stridebeam.methods.activity.features import epoch_features
-from stridebeam.methods.activity.freezing import freezing_odds
+from stridebeam.methods.activity.features import epoch_features, freezing_odds
 from stridebeam.methods.activity.model import KIND, ActivityModel, Methods, parse_model
 from stridebeam.methods.activity.timeline import SEEN_FROM, SHIPPED_CLASSES
 from stridebeam.methods.signal.runs import runs
 from stridebeam.schemas.arrays import Array, Floats
-from stridebeam.schemas.codes.activity import MODEL_PLACEMENT
+from stridebeam.schemas.codes.analysis import MODEL_PLACEMENT
 from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import BODY_PLACEMENTS, segment_of

@@ -16,7 +16,7 @@ import numpy as np
 
 from stridebeam.methods.saved import parsing
 from stridebeam.schemas.arrays import Floats
-from stridebeam.schemas.codes.gait import SPEED_MODEL_UNFIT
+from stridebeam.schemas.codes.analysis import SPEED_MODEL_UNFIT
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import UPPER_BODY, segment_of
 from stridebeam.schemas.results import Strides

@@ -7,11 +7,10 @@ import numpy as np
 
 from stridebeam.methods.gait import learned, network, personal, steps
 from stridebeam.methods.gait.alignment import FORWARD, LEFT, UP, to_leg_frame, to_sliding_frame
-from stridebeam.methods.gait.energy import blended_lengths
 from stridebeam.methods.gait.foot import foot_swings
 from stridebeam.methods.gait.laterality import laterality
 from stridebeam.methods.gait.network import DIRECTION, HEIGHT, LENGTH, Reading
-from stridebeam.methods.gait.shank import shank_lengths, swing_events
+from stridebeam.methods.gait.shank import blended_lengths, shank_lengths, swing_events
 from stridebeam.methods.gait.swings import Swings, overlapping
 from stridebeam.methods.signal.filters import moving_mean
 from stridebeam.methods.signal.motion import ALL_TIME, moving_stretches, without_bias

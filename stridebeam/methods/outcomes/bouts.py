@@ -10,7 +10,7 @@ from stridebeam.methods.signal.runs import inside, runs, split_at
 from stridebeam.schemas.arrays import Array, Bools, Columns, Floats, Ints
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import Strides
-from stridebeam.schemas.settings.outcomes import OutcomesSettings
+from stridebeam.schemas.settings import OutcomesSettings
 from stridebeam.schemas.windows import Spans
 
 # Mobilise-D's lower limit on a stride's time.

@@ -22,7 +22,7 @@ from stridebeam.schemas.arrays import Ints
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import segment_of
 from stridebeam.schemas.results import ACTIVITIES, ACTIVITY_EPOCH_S, SLEEP, Turns
-from stridebeam.schemas.settings.outcomes import OutcomesSettings
+from stridebeam.schemas.settings import OutcomesSettings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.windows import Spans
 

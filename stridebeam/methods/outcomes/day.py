@@ -18,7 +18,7 @@ from stridebeam.methods.sensors.review import LentRests, Review, review_day
 from stridebeam.methods.sleep.nights import find_nights
 from stridebeam.methods.symbols.periods import period_histograms
 from stridebeam.schemas.arrays import Array, Floats
-from stridebeam.schemas.codes.gait import NO_SPEED
+from stridebeam.schemas.codes.analysis import NO_SPEED
 from stridebeam.schemas.codes.study import ANALYSIS_FAILED
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day, long_view

@@ -16,7 +16,7 @@ from stridebeam.methods.population.quality import Components, quality_vector
 from stridebeam.methods.population.scoring import is_reference
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.people import Subject
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 
 # A larger trial is fitted on a random sample of this many days, some 50 MB. Every day is still scored.
 MOST_DAYS = 20_000

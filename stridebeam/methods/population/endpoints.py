@@ -4,13 +4,16 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
+
+from stridebeam.methods.outcomes.hourly import hourly_amounts
 from stridebeam.methods.outcomes.rhythm import rhythm_of_days
-from stridebeam.methods.population import same_hours
 from stridebeam.methods.population.summaries import is_valid, mean_of
-from stridebeam.schemas.settings.trial import TrialSettings
+from stridebeam.schemas.arrays import Floats
+from stridebeam.schemas.people import Visit
+from stridebeam.schemas.settings import TrialSettings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.population import CHANGE, ENDPOINT_OUTCOMES, ENDPOINTS, RHYTHM
-from stridebeam.schemas.visits import Visit
 from stridebeam.schemas.wording import counted
 
 _SATURDAY = 5
@@ -65,10 +68,10 @@ def _compare_same_hours(rows: Sequence[dict[str, Any]], valid_days: Sequence[Seq
         for row, days in zip(rows, valid_days, strict=True)
         if not row["reason"] and days and all(day["by_hour"] for day in days)
     ]
-    without_nights = [day for _, days in visits if not same_hours.has_nights(days) for day in days]
+    without_nights = [day for _, days in visits if not has_nights(days) for day in days]
     for row, days in visits:
-        if without_nights and same_hours.has_nights(days):
-            row |= same_hours.means_within(days, same_hours.hours_worn(without_nights)) | {"note": same_hours.NOTE}
+        if without_nights and has_nights(days):
+            row |= means_within(days, hours_worn(without_nights)) | {"note": _SAME_HOURS_NOTE}
 
 
 def _valid_days(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> list[Row]:
@@ -97,3 +100,37 @@ def _measured(visit: Visit, days: Sequence[Row], rules: TrialSettings) -> dict[s
 
 def _means(days: Sequence[Row]) -> dict[str, float]:
     return {name: mean_of(day.get(name) for day in days) for name in _AVERAGED} | rhythm_of_days(days)
+
+
+# Makes a visit at which the sensor stayed on at night comparable with one at which it came off.
+#
+# Only the first sees the time spent awake in bed, often an hour or two of sedentary time.
+
+# The amounts that lying awake adds to.
+_AMOUNTS = (
+    "waking_wear_min",
+    "active_min",
+    "inactive_min",
+    "sedentary_min",
+    "sedentary_bouts",
+    "prolonged_sedentary_min",
+    "prolonged_sedentary_bouts",
+)
+_SAME_HOURS_NOTE = "Only some visits have nights, so sedentary time and ENMO are of the hours that the others cover."
+
+
+def has_nights(days: Sequence[Row]) -> bool:
+    """Whether most of a visit's valid days were worn at night."""
+    return 2 * sum(bool(day["sleep_min"] >= 0) for day in days) > len(days)
+
+
+def hours_worn(days: Sequence[Row]) -> Floats:
+    """For each hour of the clock, the share of it that was worn on these days."""
+    return np.asarray((hourly_amounts(days)["wear_min"].mean(axis=0) / 60).clip(0, 1))
+
+
+def means_within(days: Sequence[Row], shares: Floats) -> dict[str, float]:
+    """The days' mean waking outcomes, with each hour of the clock counted by its share from `hours_worn`."""
+    totals = {name: amounts @ shares for name, amounts in hourly_amounts(days).items()}
+    enmo_mg = totals["waking_enmo_mg_min"] / np.where(totals["waking_enmo_min"] > 0, totals["waking_enmo_min"], np.nan)
+    return {name: mean_of(totals[name].tolist()) for name in _AMOUNTS} | {"enmo_mg": mean_of(enmo_mg.tolist())}

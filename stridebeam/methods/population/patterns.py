@@ -7,6 +7,7 @@ trial agree on them. Real strides often run into each other without a gap. Such 
 grades by k-means, on strides that keep their size, which is the clearest difference along it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -15,10 +16,9 @@ import numpy as np
 
 from stridebeam.methods.population import tree
 from stridebeam.methods.population.shapes import BAND, centred, nearest, normalise, spread
-from stridebeam.methods.population.stability import FEWEST_SUBJECTS, agreement_of_halves
 from stridebeam.methods.signal.dtw import dtw_cross, dtw_pairwise
 from stridebeam.schemas.arrays import Array, Bools, Floats, Ints
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 
 # Adjusted Rand indices between two halves of a trial. From STABLE on, its patterns are called stable.
 STABLE = 0.7
@@ -216,3 +216,35 @@ def _top_nodes(merges: Floats, weights: Floats, numbers: Ints) -> list[dict[str,
             waiting += [left, right]
         rows.append(row | ({"pattern": int(held.argmax())} if np.count_nonzero(held) == 1 else {}))
     return sorted(rows, key=lambda row: row["node"])
+
+
+# Whether a grouping of strides would be found again in other people.
+#
+# The people are split into two random halves. Each half is grouped alone and then names every stride of both. The two
+# namings are compared by the adjusted Rand index (Hubert and Arabie 1985): 1 if they agree, and about 0 by chance.
+
+# With fewer, a half is too small to hold two or three patterns of several people each.
+FEWEST_SUBJECTS = 16
+_SPLITS = 8
+
+
+def agreement_of_halves(subjects: Array, labels_from: Callable[[Bools], Ints]) -> float:
+    """The mean adjusted Rand index of several splits; NaN with under FEWEST_SUBJECTS people.
+
+    Args:
+        subjects: whose each stride is, shape (strides,). A person's strides stay in one half.
+        labels_from: groups the strides that a mask selects, and gives a label for every stride.
+    """
+    from sklearn.metrics import adjusted_rand_score
+
+    people = np.unique(subjects)
+    if len(people) < FEWEST_SUBJECTS:
+        return np.nan
+    random = np.random.default_rng(0)
+    agreements = []
+    for _ in range(_SPLITS):
+        half = np.isin(subjects, random.permutation(people)[::2])
+        labels = labels_from(half)
+        # Two halves that find no groups agree on nothing.
+        agreements.append(adjusted_rand_score(labels, labels_from(~half)) if np.ptp(labels) else 0.0)
+    return float(np.mean(agreements))

@@ -17,7 +17,7 @@ from stridebeam.methods.population.quality import quality_vector
 from stridebeam.methods.population.shapes import spread
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.people import Subject
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.population import NO_NORMALITY, QUALITY_VECTOR
 from stridebeam.schemas.wording import counted

@@ -19,7 +19,7 @@ from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import ARM, LOWER_LEG, SIDES, other_side, segment_of, side_of
 from stridebeam.schemas.problems import Code, Problem
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
-from stridebeam.schemas.settings.sensors import SensorsSettings
+from stridebeam.schemas.settings import SensorsSettings
 from stridebeam.schemas.windows import EPOCH_S, Analysis, Epochs, Findings, Spans
 from stridebeam.schemas.wording import counted
 

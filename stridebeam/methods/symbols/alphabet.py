@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from stridebeam.schemas.arrays import Floats, Ints
-from stridebeam.schemas.settings.symbols import MAX_ALPHABET
+from stridebeam.schemas.settings import MAX_ALPHABET
 
 
 @dataclass(frozen=True, eq=False)

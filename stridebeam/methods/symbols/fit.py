@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from stridebeam.methods.symbols.alphabet import Alphabet
-from stridebeam.methods.symbols.frames import FRAME_HZ, resultant
 from stridebeam.methods.symbols.model import HISTOGRAM_SHAPE, METHODS, reference_to_json, site_of
 from stridebeam.methods.symbols.periods import MIN_PERIODS, period_histograms
 from stridebeam.methods.symbols.reference import Reference, WalkerSums
+from stridebeam.methods.symbols.symbolise import FRAME_HZ, resultant
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.results import Symbols
 from stridebeam.schemas.samples import Signal
-from stridebeam.schemas.settings.symbols import SymbolSensor, alphabet_name
+from stridebeam.schemas.settings import SymbolSensor, alphabet_name
 
 
 @dataclass(frozen=True, eq=False)

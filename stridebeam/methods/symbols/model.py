@@ -22,7 +22,7 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.study import BAD_MODEL
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import segment_of
-from stridebeam.schemas.settings.symbols import MAX_ALPHABET
+from stridebeam.schemas.settings import MAX_ALPHABET
 
 KIND = "symbols"
 METHODS: dict[str, type[Alphabet]] = {

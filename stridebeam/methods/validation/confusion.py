@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stridebeam.methods.validation.events import Detection
+from stridebeam.methods.validation.agreement import Detection
 
 
 class Span(NamedTuple):

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stridebeam.methods.validation.agreement import Agreement
+from stridebeam.methods.validation.agreement import Agreement, Detection
 from stridebeam.methods.validation.confusion import Confusion
-from stridebeam.methods.validation.events import Detection
 from stridebeam.schemas.problems import Problem
 
 

@@ -15,15 +15,14 @@ from stridebeam.methods.activity.own_model import Examples, check_on_left_out, f
 from stridebeam.methods.activity.scores import activity_classes
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.pipelines.train import Trained, labelled, source_names
-from stridebeam.schemas.codes import activity as codes
+from stridebeam.schemas.codes import analysis as codes
 from stridebeam.schemas.placements import BODY_PLACEMENTS, segment_of
 from stridebeam.schemas.problems import InputError, Problem, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Signal, join_samples
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study
-from stridebeam.study.labels import SLACK_S, Label
-from stridebeam.study.sessions import Session
+from stridebeam.study.sessions import SLACK_S, Label, Session
 
 # Signal kept on each side of a label, for the methods' windows.
 _CONTEXT_S = 5.0

@@ -12,8 +12,7 @@ from stridebeam.methods.gait import personal, taps
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.pipelines.train import Trained
-from stridebeam.schemas.codes.activity import LABEL_OUTSIDE
-from stridebeam.schemas.codes.gait import TIMED_WALK_UNFIT, TOO_FEW_TIMED_WALKS, WEEK_LACKS_WALKS
+from stridebeam.schemas.codes.analysis import LABEL_OUTSIDE, TIMED_WALK_UNFIT, TOO_FEW_TIMED_WALKS, WEEK_LACKS_WALKS
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import Problem, Report
@@ -21,8 +20,7 @@ from stridebeam.schemas.results import Strides
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study
-from stridebeam.study.labels import SLACK_S
-from stridebeam.study.sessions import Session
+from stridebeam.study.sessions import SLACK_S, Session
 
 # The model is always one person's, so `train` without one --subject fits one for each.
 ALWAYS_PERSONAL = True

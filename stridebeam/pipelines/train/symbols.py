@@ -15,7 +15,7 @@ from stridebeam.methods.signal.runs import runs
 from stridebeam.methods.symbols.fit import Walk, fit_site, walks_of
 from stridebeam.methods.symbols.model import KIND, site_of
 from stridebeam.pipelines.train import Trained, sessions_of
-from stridebeam.schemas.codes.symbols import (
+from stridebeam.schemas.codes.analysis import (
     ALPHABET_KEPT,
     NO_HEALTHY_WALKING,
     NO_WALKING_FOR_ALPHABET,

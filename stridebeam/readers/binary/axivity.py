@@ -10,8 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.schemas.arrays import Array, Bools, Floats, Ints
 from stridebeam.schemas.codes.readers import UNREADABLE

@@ -15,8 +15,7 @@ import numpy as np
 from stridebeam.io import limits
 from stridebeam.io.text.dates import to_us
 from stridebeam.readers.checks import check_column_count, check_rate
-from stridebeam.readers.loss import Loss, duration
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request, duration
 from stridebeam.readers.stream import CHUNK_BYTES, Stream
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.columns import describe_column, with_unit

@@ -10,9 +10,8 @@ import numpy as np
 
 from stridebeam.methods.sensors.units import FASTEST_RAD_S, SCALES
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.joining import joined
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.fill import joined
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.readers.tabular.avro import MARK, AvroFile
 from stridebeam.schemas.codes.readers import UNREADABLE

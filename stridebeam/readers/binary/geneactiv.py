@@ -11,8 +11,7 @@ import numpy as np
 
 from stridebeam.io import limits
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.loss import Loss, duration
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request, duration
 from stridebeam.readers.stream import Stream
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import UNREADABLE

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from stridebeam.io.text.dates import DOTNET_EPOCH_S
 from stridebeam.methods.sensors.physics import rate_disagreement
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording
+from stridebeam.readers.recording import Loss, Recording
 from stridebeam.readers.stream import Stream
 from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, RATE_MISMATCH, UNREADABLE, UNSUPPORTED
 from stridebeam.schemas.problems import Report

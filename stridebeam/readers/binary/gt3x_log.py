@@ -10,7 +10,7 @@ import numpy as np
 
 from stridebeam.methods.kernels import kernel
 from stridebeam.readers.fill import held
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Loss
 from stridebeam.readers.stream import Stream
 from stridebeam.schemas.arrays import Array, Floats, Ints
 from stridebeam.schemas.samples import ACC, FILLED, US, Samples

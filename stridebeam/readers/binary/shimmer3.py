@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.exports.shimmer import wants_wide_range
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.exports.wearables import wants_wide_range
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.readers import UNREADABLE, UNSUPPORTED

@@ -17,7 +17,7 @@ from stridebeam.readers.tabular.timing import Timing, by_rate, find_timing
 from stridebeam.schemas.codes.readers import AMBIGUOUS, EPOCH_COUNTS, UNREADABLE
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, Samples, join_samples
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder
 
 _UNITS = {"accelerometer": "g", "gyroscope": "deg/s", "magnetometer": "uT"}
 _DEFAULT_RATE_HZ = 30  # an ActiGraph's

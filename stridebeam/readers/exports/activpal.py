@@ -16,8 +16,7 @@ from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.readers.checks import check_rate
 from stridebeam.readers.exports.omgui import headerless_start
 from stridebeam.readers.fill import filling_skips
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head
 from stridebeam.readers.tabular.rows import Rows

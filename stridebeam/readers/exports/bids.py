@@ -9,10 +9,9 @@ import re
 from dataclasses import replace
 
 from stridebeam.io.text.dates import parse_datetime, to_us
-from stridebeam.io.text.decoding import decode
-from stridebeam.io.text.dialects import split_line
+from stridebeam.io.text.dialects import decode, split_line
+from stridebeam.io.text.names import canonical_placement
 from stridebeam.io.text.numbers import is_missing, is_number
-from stridebeam.io.text.placements import canonical_placement
 from stridebeam.readers.checks import check_rate
 from stridebeam.readers.recording import Recording, Request
 from stridebeam.readers.stream import Stream

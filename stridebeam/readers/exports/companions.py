@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from stridebeam.methods.sensors.units import SCALES
 from stridebeam.readers.exports.plain import find_table
-from stridebeam.readers.joining import joined
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.fill import joined
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.readers.tabular.columns import describe_column
 from stridebeam.readers.tabular.head import read_head

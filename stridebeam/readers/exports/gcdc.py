@@ -9,8 +9,7 @@ import numpy as np
 from stridebeam.io.text.dates import parse_datetime, to_us, unix_unit
 from stridebeam.io.text.dialects import separator_in, split_line
 from stridebeam.readers.fill import filling_skips
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from stridebeam.io.text.dates import unix_unit
-from stridebeam.io.text.decoding import decode
-from stridebeam.io.text.dialects import separator_in, split_line
+from stridebeam.io.text.dialects import decode, separator_in, split_line
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.readers.exports.companions import with_gyroscope
 from stridebeam.readers.exports.plain import find_table

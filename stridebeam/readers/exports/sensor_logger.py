@@ -10,15 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.io.text.decoding import decode
-from stridebeam.io.text.dialects import split_line
+from stridebeam.io.text.dialects import decode, split_line
 from stridebeam.io.text.names import key, squashed
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.methods.sensors.units import SCALES
 from stridebeam.readers.exports.companions import companion, with_companion, with_gyroscope
 from stridebeam.readers.exports.plain import find_table
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.delimited import DelimitedTable

@@ -21,7 +21,7 @@ from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head, read_head
 from stridebeam.readers.tabular.timing import Timing, by_rate
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 
 _HEADER = re.compile(r"\W*(PacketCounter|SampleTimeFine|Counter)\W*?([\t;,]).*Acc_X", re.IGNORECASE)
 _WRAP = 2**32  # of SampleTimeFine

@@ -19,8 +19,7 @@ from stridebeam.methods.sensors.units import (
     telling_seconds,
 )
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.tabular.channels import Selection, select_channels
 from stridebeam.readers.tabular.columns import describe_column
 from stridebeam.readers.tabular.rows import Rows

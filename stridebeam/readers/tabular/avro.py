@@ -14,8 +14,7 @@ from typing import Any
 
 from stridebeam.io import limits
 from stridebeam.readers.checks import check_column_count
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Recording, Request
+from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.cells import to_batch

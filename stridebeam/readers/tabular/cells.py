@@ -14,7 +14,7 @@ from stridebeam.readers.tabular.table import Batch, Kind, Wanted
 from stridebeam.schemas.arrays import Array, Bools, Floats
 from stridebeam.schemas.codes.readers import AMBIGUOUS
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder
 
 # A recording has few different minutes, so each is parsed once and the seconds are added as numbers.
 _SECONDS = r"^(?P<minute>(?:.*?[^:\d])??\d\d?:\d\d):(?P<second>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?(?P<rest>.*)$"

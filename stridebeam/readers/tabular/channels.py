@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from stridebeam.io.text.names import key, quoted, squashed
+from stridebeam.io.text.names import canonical_placement, key, quoted, squashed
 from stridebeam.io.text.numbers import is_missing, is_number
-from stridebeam.io.text.placements import canonical_placement
 from stridebeam.readers.recording import Request
 from stridebeam.readers.tabular.columns import TRIADS, describe_column
 from stridebeam.readers.tabular.table import Table

@@ -17,7 +17,7 @@ from stridebeam.io import limits
 from stridebeam.io.text.dialects import SPACES, split_line
 from stridebeam.io.text.numbers import decimal_mark, is_number
 from stridebeam.readers.checks import line_too_long
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Loss
 from stridebeam.readers.tabular.cells import to_batch
 from stridebeam.readers.tabular.head import Head
 from stridebeam.readers.tabular.table import SAMPLE_ROWS, Batch, Wanted

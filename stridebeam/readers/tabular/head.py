@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from stridebeam.io import limits
-from stridebeam.io.text.decoding import WESTERN, is_binary, unicode_encoding
-from stridebeam.io.text.dialects import split_line
+from stridebeam.io.text.dialects import WESTERN, is_binary, split_line, unicode_encoding
 from stridebeam.io.text.numbers import parse_number
 from stridebeam.readers.checks import check_rate, line_too_long
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Loss
 from stridebeam.readers.stream import CHUNK_BYTES, HEAD_BYTES, Stream
 from stridebeam.readers.tabular.table import SAMPLE_ROWS
-from stridebeam.schemas.settings.input import InputSettings
+from stridebeam.schemas.settings import InputSettings
 
 _PROBE_BYTES = 24_000
 _TITLE_LINES = 12  # the most lines that may stand above a table without a header

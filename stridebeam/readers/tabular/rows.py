@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stridebeam.readers.joining import joined
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.fill import joined
+from stridebeam.readers.recording import Loss
 from stridebeam.readers.tabular.table import Kind, Table, Wanted
 from stridebeam.readers.tabular.timing import Timer, Timing
 from stridebeam.schemas.samples import ACC, Samples, join_samples

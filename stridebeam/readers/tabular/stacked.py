@@ -7,11 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridebeam.io.text.names import key, quoted, words
+from stridebeam.io.text.names import SIDE_WORDS, canonical_placement, key, quoted, words
 from stridebeam.io.text.numbers import is_missing, is_number
-from stridebeam.io.text.placements import SIDE_WORDS, canonical_placement
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Request
+from stridebeam.readers.recording import Loss, Request
 from stridebeam.readers.tabular.channels import Selection, choose_sensor
 from stridebeam.readers.tabular.columns import describe_column
 from stridebeam.readers.tabular.table import Batch, Table, Wanted

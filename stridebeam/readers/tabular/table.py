@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple, Protocol
 
-from stridebeam.readers.loss import Loss
+from stridebeam.readers.recording import Loss
 from stridebeam.schemas.arrays import Bools, Floats
-from stridebeam.schemas.settings.input import DateOrder
+from stridebeam.schemas.settings import DateOrder
 
 SAMPLE_ROWS = 200  # looked at as text, to see what a column holds
 PROBE_ROWS = 1_000  # read as numbers, to see the rate and the units

@@ -14,8 +14,7 @@ from stridebeam.io.text import dates
 from stridebeam.io.text.names import key, quoted
 from stridebeam.io.text.numbers import is_missing, is_number
 from stridebeam.io.text.zones import Offset, zone_in_name
-from stridebeam.readers.loss import Loss
-from stridebeam.readers.recording import Clock, Request
+from stridebeam.readers.recording import Clock, Loss, Request
 from stridebeam.readers.stamps import is_plausible
 from stridebeam.readers.tabular.cells import is_time_of_day
 from stridebeam.readers.tabular.columns import describe_column
@@ -24,7 +23,7 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.codes.readers import AMBIGUOUS, NO_RATE, UNREADABLE
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.samples import DAY_US, US
-from stridebeam.schemas.settings.input import DateOrder, InputSettings
+from stridebeam.schemas.settings import DateOrder, InputSettings
 
 _US_PER = {"min": 60.0 * US, "s": float(US), "ms": 1e3, "us": 1.0, "ns": 1e-3}
 _COARSEST_US = 60 * US  # the longest tick of a clock that may set a counter

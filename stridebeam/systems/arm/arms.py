@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stridebeam.io.text.names import key
-from stridebeam.io.text.placements import SIDE_WORDS
+from stridebeam.io.text.names import SIDE_WORDS, key
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import side_of
 from stridebeam.schemas.problems import InputError, Report

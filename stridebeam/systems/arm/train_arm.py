@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from stridebeam.pipelines.train import Trained, labelled, source_names
-from stridebeam.schemas.codes.activity import NO_TRAINING_LABELS
+from stridebeam.schemas.codes.analysis import NO_TRAINING_LABELS
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study

@@ -4,26 +4,29 @@ import json
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stridebeam.methods.saved import parsing
+from stridebeam.methods.signal.filters import norm
 from stridebeam.methods.signal.runs import inside, split_at, unite
 from stridebeam.schemas.arrays import Array, Ints
 from stridebeam.schemas.days import Day
-from stridebeam.schemas.placements import BODY_PLACEMENTS
+from stridebeam.schemas.placements import BODY_PLACEMENTS, SIDES
 from stridebeam.schemas.problems import InputError, Report
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.table import Row, Table
 from stridebeam.study.folder import Study
 from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sessions import Session
+from stridebeam.systems.arm.arms import arm_motion
+from stridebeam.systems.arm.methods.tracking import ArmMotion
 from stridebeam.systems.indoor.locating import FEET, Position, building_of, foot_of, places_at, positions_of
 from stridebeam.systems.indoor.methods.building import Building
-from stridebeam.systems.indoor.methods.compliance import weekly_compliance
 from stridebeam.systems.indoor.methods.context import KIND, RoomModel, sensed_epochs, sensor_features
-from stridebeam.systems.indoor.prescriptions import read_prescriptions
+from stridebeam.systems.indoor.prescriptions import read_prescriptions, weekly_compliance
 from stridebeam.systems.indoor.schemas import (
     BAD_PRESCRIPTION,
     COMPLIANCE,
@@ -33,8 +36,10 @@ from stridebeam.systems.indoor.schemas import (
     ROOM_ACTIVITIES,
     ROOM_DAILY,
 )
-from stridebeam.systems.indoor.trackers import Trackers
+from stridebeam.systems.track.methods.chain import KNEE_FLEXION
 from stridebeam.systems.track.methods.foot import Moves
+from stridebeam.systems.track.methods.leg import LegStrides
+from stridebeam.systems.track.tracking import leg_strides, lower_leg
 
 # A sparse sensor may be silent for this long within a stretch.
 _BRIDGED_EPOCHS = 60
@@ -154,3 +159,48 @@ JOB = SessionJob(
     summarise=summarise,
     model_kinds=("wifi", KIND),
 )
+
+
+# The recognised activity chooses which part of the body is followed (Wang 2016, 5.4). No other tracker runs.
+
+_GAIT_WORDS = ("walk", "ambulat", "stair", "run", "jog")
+_STILL_WORDS = ("stationary", "sit", "stand", "lying", "sleep", "lift", "rest")
+
+
+class Trackers:
+    """Measures stretches of one recording. A leg or an arm is tracked only when an activity first needs it."""
+
+    def __init__(self, session: Session, moves: Moves | None, report: Report) -> None:
+        self._session = session
+        self._moves = moves
+        self._report = report
+        self._legs = [side for side in SIDES if f"{side}_thigh" in session.files and lower_leg(session, side)]
+        self._arms = [side for side in SIDES if {f"{side}_upper_arm", f"{side}_wrist"} <= session.files.keys()]
+
+    def measure(self, activity: str, start_s: float, end_s: float) -> dict[str, object]:
+        """The tracker's columns of `room_activities`."""
+        tracker = self._session.settings.indoor.trackers.get(activity) or self._usual_tracker(activity)
+        if tracker == "foot" and (moves := self._moves) is not None:
+            level_m = moves.move_m[(moves.end_s >= start_s) & (moves.end_s < end_s), :2]
+            return {"tracker": tracker, "distance_m": float(norm(level_m).sum())}
+        if tracker == "leg" and (leg := self._leg) is not None:
+            strides = leg.take((leg.next_heel_strike_s >= start_s) & (leg.next_heel_strike_s < end_s))
+            knee_deg = float(np.ptp(strides.angles_deg[..., KNEE_FLEXION], axis=1).mean()) if strides else None
+            return {"tracker": tracker, "distance_m": float(np.nansum(strides.length_m)), "knee_range_deg": knee_deg}
+        if tracker == "arm" and (arm := self._arm) is not None:
+            elbow_deg = arm.elbow_deg[(arm.time_s >= start_s) & (arm.time_s < end_s)]
+            return {"tracker": tracker, "elbow_range_deg": float(np.ptp(elbow_deg)) if len(elbow_deg) else None}
+        return {}
+
+    def _usual_tracker(self, activity: str) -> str:
+        if any(word.startswith(_GAIT_WORDS) for word in activity.split("_")):
+            return "leg" if self._legs else "foot"
+        return "none" if not activity or activity.startswith(_STILL_WORDS) else "arm"
+
+    @cached_property
+    def _leg(self) -> LegStrides | None:
+        return leg_strides(self._session, self._legs[0], self._report) if self._legs else None
+
+    @cached_property
+    def _arm(self) -> ArmMotion | None:
+        return arm_motion(self._session, self._arms[0], self._report) if self._arms else None

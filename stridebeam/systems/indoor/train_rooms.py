@@ -7,7 +7,7 @@ import numpy as np
 
 from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.arrays import Array, Ints
-from stridebeam.schemas.codes.activity import LABEL_OUTSIDE, NO_TRAINING_LABELS, TOO_FEW_EXAMPLES
+from stridebeam.schemas.codes.analysis import LABEL_OUTSIDE, NO_TRAINING_LABELS, TOO_FEW_EXAMPLES
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import Problem, Report
@@ -15,8 +15,7 @@ from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Samples
 from stridebeam.schemas.wording import counted
 from stridebeam.study.folder import Study
-from stridebeam.study.labels import SLACK_S
-from stridebeam.study.sessions import Session
+from stridebeam.study.sessions import SLACK_S, Session
 from stridebeam.systems.indoor.locating import foot_of, places_at, positions_of
 from stridebeam.systems.indoor.methods.context import ANYWHERE, KIND, RoomModel, sensed_epochs, sensor_features
 

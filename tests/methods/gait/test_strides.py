@@ -8,7 +8,7 @@ import pytest
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.signal.even import even_signals
-from stridebeam.methods.validation.events import pair_events
+from stridebeam.methods.validation.agreement import pair_events
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.settings import Settings
 from stridebeam.simulation.walking import Gait, Sensor, hemiparetic, simulate_walk

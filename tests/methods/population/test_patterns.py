@@ -5,7 +5,7 @@ from sklearn.metrics import adjusted_rand_score
 from stridebeam.methods.population.fit import Fit
 from stridebeam.methods.population.gallery import LegDay, describe_patterns
 from stridebeam.methods.population.patterns import STABLE, find_patterns
-from stridebeam.schemas.settings.population import PopulationSettings
+from stridebeam.schemas.settings import PopulationSettings
 from stridebeam.simulation.cohort import personal_shape
 
 SETTINGS = PopulationSettings()

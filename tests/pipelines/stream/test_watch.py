@@ -6,8 +6,7 @@ import threading
 import pytest
 
 from stridebeam.pipelines.stream import LiveJob
-from stridebeam.simulation.replay import replay
-from stridebeam.simulation.writing import write_samples
+from stridebeam.simulation.writing import replay, write_samples
 from stridebeam.systems.fitness.simulator import simulate_step_tests
 from tests.emulator import wait_for
 from tests.live import has_tables_of, started

@@ -17,8 +17,8 @@ import numpy as np
 from stridebeam.methods.gait.thesis.cycles import RATE_HZ, Cycles, find_cycles
 from stridebeam.methods.signal.filters import lowpass, moving_mean, moving_std, norm
 from stridebeam.methods.signal.resample import values_at
-from stridebeam.methods.symbols.frames import FRAME_HZ
 from stridebeam.methods.symbols.model import entry_for
+from stridebeam.methods.symbols.symbolise import FRAME_HZ
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.samples import GRAVITY, Signal

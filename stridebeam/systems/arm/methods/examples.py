@@ -9,8 +9,7 @@ import numpy as np
 
 from stridebeam.methods.saved import parsing
 from stridebeam.schemas.models import Model
-from stridebeam.systems.arm.methods.movement import MIN_FRAMES, RATE_HZ, SCALES, Channels, Movement
-from stridebeam.systems.arm.methods.timing import repetition_frames
+from stridebeam.systems.arm.methods.movement import MIN_FRAMES, RATE_HZ, SCALES, Channels, Movement, repetition_frames
 
 KIND = "arm"
 # Labels that teach what is not a task.

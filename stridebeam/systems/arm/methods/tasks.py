@@ -17,9 +17,19 @@ from stridebeam.systems.arm.methods import templates
 from stridebeam.systems.arm.methods.decoder import Pattern, decode
 from stridebeam.systems.arm.methods.examples import NOT_TASKS, Example, shared_channels
 from stridebeam.systems.arm.methods.mounting import find_turn
-from stridebeam.systems.arm.methods.movement import FINE, FINE_HZ, RATE_HZ, SCALES, WRIST, Channels, Movement
+from stridebeam.systems.arm.methods.movement import (
+    FINE,
+    FINE_HZ,
+    RATE_HZ,
+    SCALES,
+    WRIST,
+    Channels,
+    Movement,
+    moving_span,
+    repetition_frames,
+    spectral_arc_length,
+)
 from stridebeam.systems.arm.methods.primitives import MixtureAlphabet, Primitives, find_primitives
-from stridebeam.systems.arm.methods.timing import moving_span, repetition_frames, spectral_arc_length
 
 # The squared distance between features from which a frame is better left unnamed.
 FRAME_LIMIT = 0.55

@@ -9,8 +9,7 @@ from stridebeam.methods.signal.runs import runs
 from stridebeam.schemas.arrays import Bools, Floats
 from stridebeam.schemas.samples import US
 from stridebeam.systems.home.methods.beams import THRESHOLD_SD, Episode, covered
-from stridebeam.systems.home.methods.footfalls import Gait, footfalls_of, gait_of, uncrossed
-from stridebeam.systems.home.methods.heuristic import footfalls_heuristic
+from stridebeam.systems.home.methods.footfalls import Gait, footfalls_heuristic, footfalls_of, gait_of, uncrossed
 from stridebeam.systems.home.methods.hmm import track_hmm
 from stridebeam.systems.home.methods.particle_filter import track_particles
 from stridebeam.systems.home.methods.scene import Footfalls, Scene

@@ -1,10 +1,15 @@
-"""What Flink needs: Java, Beam's job server, and workers."""
+"""What Flink and Dataflow need, and their defaults for Beam's options."""
 
 import shutil
 from pathlib import Path
 
 import apache_beam as beam
-from apache_beam.options.pipeline_options import FlinkRunnerOptions, PipelineOptions, PortableOptions
+from apache_beam.options.pipeline_options import (
+    FlinkRunnerOptions,
+    GoogleCloudOptions,
+    PipelineOptions,
+    PortableOptions,
+)
 
 from stridebeam.io import files
 from stridebeam.runners.packaging import package_args
@@ -48,3 +53,28 @@ def job_server_jar(flink_version: str, named: str | None = None) -> str:
         f"  mvn dependency:get -Dtransitive=false -Dartifact=org.apache.beam:{artifact}:{beam.__version__}\n"
         "or name your copy with --flink_job_server_jar. --flink_version chooses another Flink."
     )
+
+
+_NEEDED = {"project": "my-project", "region": "europe-west4", "temp_location": "gs://my-bucket/temp"}
+
+
+def dataflow_args(given: PipelineOptions) -> list[str]:
+    """Defaults for Beam's options."""
+    try:
+        import google.auth
+        import google.cloud.storage
+    except ImportError:
+        raise StridebeamError("--runner dataflow needs the gcp extra: pip install 'stridebeam[gcp]'") from None
+    cloud = given.view_as(GoogleCloudOptions)
+    if missing := [f"--{name}={example}" for name, example in _NEEDED.items() if not getattr(cloud, name)]:
+        raise StridebeamError(f"--runner dataflow needs more options. Add, for instance: {' '.join(missing)}")
+    if not cloud.no_auth:
+        try:
+            google.auth.default()
+        except google.auth.exceptions.DefaultCredentialsError:
+            raise StridebeamError(
+                "--runner dataflow found no Google Cloud credentials. Run `gcloud auth application-default login`, "
+                "or set GOOGLE_APPLICATION_CREDENTIALS to a service account's key file."
+            ) from None
+    # Each thread holds an hour of samples, and the work is bound by the processor.
+    return ["--number_of_worker_harness_threads=2", *package_args(given)]
