@@ -1,7 +1,7 @@
 # `worker` is for Flink's and Dataflow's workers. `template` adds the Flex Template's launcher to it.
-# Build from the project's root.
-ARG PYTHON=3.11
-ARG BEAM=2.78.0
+# Build from the project's root. PYTHON and BEAM must be the launcher's: `python deploy/versions.py` prints them.
+ARG PYTHON
+ARG BEAM
 # The image of Google's template launcher for this Python, as named in Dataflow's documentation.
 ARG LAUNCHER=scratch
 

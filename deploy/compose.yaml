@@ -1,7 +1,7 @@
 # Flink with stridebeam's Python workers, and an S3 server, on one machine. docs/deployment.md says how to use it.
 # All use the host's network, because the workers and the launcher must reach each other as localhost.
 x-flink: &flink
-  image: flink:1.20-java17
+  image: flink:${FLINK:?run deploy/versions.py}-java17
   network_mode: host
   environment:
     FLINK_PROPERTIES: |
@@ -27,7 +27,8 @@ services:
       dockerfile: deploy/Dockerfile
       target: worker
       args:
-        BEAM: ${BEAM:?the version of apache-beam that you launch with}
+        PYTHON: ${PYTHON:?run deploy/versions.py}
+        BEAM: ${BEAM:?run deploy/versions.py}
     network_mode: host
     command: ["--worker_pool"]
     environment:

@@ -74,6 +74,7 @@ def _run(
     from stridebeam.pipelines.batch import run_session_job
 
     system = importlib.import_module(f"stridebeam.systems.{name}.job").JOB
+    launcher.target.extras.update(system.extras)
     return run_session_job(system, study, out, launcher, force=force, remove_missing=remove_missing)
 
 

@@ -12,7 +12,6 @@ from apache_beam.options.pipeline_options import (
 )
 
 from stridebeam.io import files
-from stridebeam.runners.packaging import package_args
 from stridebeam.schemas.problems import StridebeamError
 
 _EMBEDDED = ("[auto]", "[local]")
@@ -31,7 +30,7 @@ def flink_args(given: PipelineOptions, workers: int) -> list[str]:
             )
         added.append(f"--flink_job_server_jar={job_server_jar(flink.flink_version, flink.flink_job_server_jar)}")
     if flink.flink_master not in _EMBEDDED or portable.job_endpoint or portable.environment_type:
-        return [*added, *package_args(given)]
+        return added
     return [
         *added,
         f"--parallelism={workers}",
@@ -77,4 +76,4 @@ def dataflow_args(given: PipelineOptions) -> list[str]:
                 "or set GOOGLE_APPLICATION_CREDENTIALS to a service account's key file."
             ) from None
     # Each thread holds an hour of samples, and the work is bound by the processor.
-    return ["--number_of_worker_harness_threads=2", *package_args(given)]
+    return ["--number_of_worker_harness_threads=2"]

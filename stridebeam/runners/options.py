@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from apache_beam.options.pipeline_options import (
@@ -17,7 +17,7 @@ from apache_beam.options.pipeline_options import (
 
 from stridebeam.io import buckets, files
 from stridebeam.runners.clusters import dataflow_args, flink_args
-from stridebeam.runners.packaging import package_args
+from stridebeam.runners.packaging import extras_for, package_args
 from stridebeam.runners.prism import OWN_PROCESS, prism_args
 from stridebeam.runners.processes import cores
 from stridebeam.schemas.problems import StridebeamError
@@ -31,6 +31,7 @@ _BEAM_RUNNERS = {
     "dataflow": "DataflowRunner",
     "portable": "PortableRunner",
 }
+_STAGING_RUNNERS = ("flink", "dataflow", "portable")
 
 
 class OptionError(StridebeamError):
@@ -39,12 +40,16 @@ class OptionError(StridebeamError):
 
 @dataclass(frozen=True)
 class Target:
-    """A runner, the number of local processes, and Beam's own command-line options."""
+    """A runner, the number of local processes, and Beam's own command-line options.
+
+    A job adds to `extras` those of the package that its workers need, before it builds its pipeline.
+    """
 
     runner: str = "direct"
     workers: int = 1
     beam_args: tuple[str, ...] = ()
     dask_scheduler: str | None = None
+    extras: set[str] = field(default_factory=set, compare=False)
 
     @classmethod
     def parse(cls, runner: str = "direct", workers: int | None = None, beam_args: Sequence[str] = ()) -> "Target":
@@ -67,10 +72,8 @@ class Target:
             added = prism_args(given)
         elif name == "dataflow":
             added = dataflow_args(given)
-        elif name == "portable":
-            if not given.view_as(PortableOptions).job_endpoint:
-                raise OptionError("--runner portable needs the address of a Beam job server: --job_endpoint=HOST:PORT.")
-            added = package_args(given)
+        elif name == "portable" and not given.view_as(PortableOptions).job_endpoint:
+            raise OptionError("--runner portable needs the address of a Beam job server: --job_endpoint=HOST:PORT.")
         if OWN_PROCESS in added:  # Beam starts whichever `python` comes first, and this one may not be activated
             os.environ["PATH"] = os.pathsep.join((os.path.dirname(sys.executable), os.environ.get("PATH", "")))
         return cls(name, workers, (*added, *beam_args), dask_scheduler)
@@ -82,27 +85,33 @@ class Target:
 
     @property
     def is_dry_run(self) -> bool:
-        return self.runner == "dataflow" and bool(self.pipeline_options().view_as(TestOptions).dry_run)
+        return self.runner == "dataflow" and bool(self._given().view_as(TestOptions).dry_run)
 
     @property
     def needs_launcher(self) -> bool:
         """Whether the runner or its workers live in the launcher's process or its children."""
-        workers = self.pipeline_options().view_as(PortableOptions).environment_type
+        workers = self._given().view_as(PortableOptions).environment_type
         return self.is_local or self.runner == "prism" or workers == "LOOPBACK"
 
     def pipeline_options(self, *, streaming: bool = False) -> PipelineOptions:
+        """Beam's options. For workers on other machines, this builds the wheel that they install."""
+        staged = package_args(self._given(), self.extras) if self.runner in _STAGING_RUNNERS else []
         live = ["--streaming"] if streaming else []
         if streaming and self.runner == "flink":
             live.append("--checkpointing_interval=10000")
         # Ctrl-C would end a live job's own worker process with a traceback, so its workers are threads.
         given = (word for word in self.beam_args if not (streaming and self.runner == "prism" and word == OWN_PROCESS))
-        return PipelineOptions([*live, *given, f"--runner={_BEAM_RUNNERS[self.runner]}"])
+        return PipelineOptions([*live, *staged, *given, f"--runner={_BEAM_RUNNERS[self.runner]}"])
 
     def check_reach(self, *paths: str) -> None:
-        """Refuse paths that the workers cannot see, before a job is paid for."""
+        """Refuse paths that the workers cannot see, before a job is paid for, and note the clients that they need."""
+        self.extras.update(extras_for(paths))
         if self.runner == "dataflow" and not self.is_dry_run:
             for path in (path for path in paths if not files.is_remote(path)):
                 raise StridebeamError(f"Dataflow's workers cannot see {path}. Put it in a bucket and give gs://….")
+
+    def _given(self) -> PipelineOptions:
+        return PipelineOptions(list(self.beam_args))
 
 
 def _checked(words: Sequence[str]) -> tuple[str | None, list[str]]:

@@ -32,6 +32,7 @@ class SessionJob:
         model_kinds: the study's models that the job uses, to be noted in what it writes.
         summary_inputs: the tables that `summarise` gets, if not all of `tables`.
         drawing_tables: those of `tables` that only serve the report. A recording with no other rows gave no result.
+        extras: those of the package that a cluster's workers need for it.
     """
 
     name: str
@@ -43,6 +44,7 @@ class SessionJob:
     model_kinds: tuple[str, ...] = ()
     summary_inputs: tuple[Table, ...] = ()
     drawing_tables: tuple[Table, ...] = ()
+    extras: tuple[str, ...] = ()
 
 
 def option_text(session: Session, name: str) -> str:

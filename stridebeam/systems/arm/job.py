@@ -137,4 +137,5 @@ JOB = SessionJob(
     analyse,
     model_kinds=("arm", grasps.KIND),
     drawing_tables=(ARM_SIGNAL,),
+    extras=("video",),
 )
