@@ -37,16 +37,16 @@ docs: $(VENV)/.development
 WITH_DATA = --data "$(or $(DATA),$(error Name the folder of public recordings: make $@ DATA=folder. See docs/data.md))"
 
 models figures: $(VENV)/.development
-	$(BIN)/python benchmarks/rebuild.py $@ $(WITH_DATA)
+	$(BIN)/python -m benchmarks.rebuild $@ $(WITH_DATA)
 
 benchmark: $(VENV)/.development
-	$(BIN)/python benchmarks/peers.py $(WITH_DATA)
-	$(BIN)/python benchmarks/week.py $(WITH_DATA)
-	$(BIN)/python benchmarks/first_use.py $(WITH_DATA)
-	$(BIN)/python benchmarks/streaming.py $(WITH_DATA)
-	$(BIN)/python benchmarks/streaming.py --workers 2 --earlier-hours 0 $(WITH_DATA)
-	$(BIN)/python benchmarks/streaming.py --sensors 5000 --workers 2 --minutes 21 $(WITH_DATA)
-	$(BIN)/python benchmarks/tenfold.py packets $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.peers $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.week $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.first_use $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.streaming $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.streaming --workers 2 --earlier-hours 0 $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.streaming --sensors 5000 --workers 2 --minutes 21 $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.tenfold packets $(WITH_DATA)
 
 clean:
 	rm -rf $(VENV) build dist site *.egg-info stridebeam-demo*

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-import activity_negatives as negatives
 import numpy as np
 import pandas as pd
-from gait_examples import modelled_thigh, modelled_wrist
-from public_sets import (
+
+from benchmarks import activity_negatives as negatives
+from benchmarks.gait_examples import modelled_thigh, modelled_wrist
+from benchmarks.public_sets import (
     CYCLING,
     DAPHNET,
     ENSINK,
@@ -26,8 +27,7 @@ from public_sets import (
     YURTMAN,
     recordings,
 )
-from reading import read_signal, read_signals
-
+from benchmarks.reading import read_signal, read_signals
 from stridebeam.methods.activity.epochs import summarise_epochs, widen
 from stridebeam.methods.activity.examples import Example
 from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS

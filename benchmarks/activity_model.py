@@ -7,10 +7,19 @@ from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
-from activity_data import SENSORS, SETS, Trial, examples_of, load_trials, pastimes, sensor_of, simulated_trials
-from public_sets import require_any
-from shipping import model_parser, write_model
 
+from benchmarks.activity_data import (
+    SENSORS,
+    SETS,
+    Trial,
+    examples_of,
+    load_trials,
+    pastimes,
+    sensor_of,
+    simulated_trials,
+)
+from benchmarks.public_sets import require_any
+from benchmarks.shipping import model_parser, write_model
 from stridebeam.methods.activity.examples import Clips, Example, Pace
 from stridebeam.methods.activity.model import ActivityModel
 from stridebeam.methods.activity.network import Network

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from gait_examples import Source
-from gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, ankle_above, sense, thigh_above, without_steps
 
+from benchmarks.gait_examples import Source
+from benchmarks.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, ankle_above, sense, thigh_above, without_steps
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import FORWARD, LEFT, UP, SlidingFrame, to_sliding_frame
 from stridebeam.methods.signal.filters import lowpass, moving_mean

@@ -6,14 +6,14 @@ Every mark is model-labelled. A recording's label says that it is gait, and the 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import activity_negatives as negatives
 import numpy as np
-from activity_data import Trial, modelled_wrists
-from gait_examples import FOLDS, Source, leg_swings, pulse_marks, step_marks, swing_marks
-from gait_movement import RATE_HZ, UNKNOWN, split
-from public_sets import ENSINK, SELFBACK, SPAR, SPORTS, STANFORD, UMAFALL, YURTMAN
 from scipy.signal import correlate, hilbert
 
+from benchmarks import activity_negatives as negatives
+from benchmarks.activity_data import Trial, modelled_wrists
+from benchmarks.gait_examples import FOLDS, Source, leg_swings, pulse_marks, step_marks, swing_marks
+from benchmarks.gait_movement import RATE_HZ, UNKNOWN, split
+from benchmarks.public_sets import ENSINK, SELFBACK, SPAR, SPORTS, STANFORD, UMAFALL, YURTMAN
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import leg_rotation, to_sliding_frame, turned
 from stridebeam.methods.gait.swings import Swings

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, foot_lead_m, sense, split, thigh_above
-from public_sets import ENSINK, HUGADB, RECOVERY, RETEST, SPAR, SPORTS, STANFORD, recordings
-from reading import read_signal
 
+from benchmarks.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, foot_lead_m, sense, split, thigh_above
+from benchmarks.public_sets import ENSINK, HUGADB, RECOVERY, RETEST, SPAR, SPORTS, STANFORD, recordings
+from benchmarks.reading import read_signal
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import LEFT, UP, leg_rotation, to_sliding_frame, turned
 from stridebeam.methods.gait.foot import foot_swings

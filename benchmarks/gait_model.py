@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from activity_data import load_trials
-from gait_clips import draw_clip
-from gait_everyday import EVERYDAY_SETS, everyday_sources
-from gait_examples import FOLDS, SETS, SHARES, Source, fold_of, load_sources
 from numba import njit
-from public_sets import ENSINK, has_set, recordings, require_any
-from reading import read_signal
-from shipping import model_parser, write_model
-from sides import with_sides
 
+from benchmarks.accuracy.sides import with_sides
+from benchmarks.activity_data import load_trials
+from benchmarks.gait_clips import draw_clip
+from benchmarks.gait_everyday import EVERYDAY_SETS, everyday_sources
+from benchmarks.gait_examples import FOLDS, SETS, SHARES, Source, fold_of, load_sources
+from benchmarks.public_sets import ENSINK, has_set, recordings, require_any
+from benchmarks.reading import read_signal
+from benchmarks.shipping import model_parser, write_model
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.activity.training import Optimiser
 from stridebeam.methods.gait import network

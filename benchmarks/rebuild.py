@@ -5,11 +5,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from public_sets import NOTHING_TO_DO, data_parser
-
+from benchmarks.public_sets import NOTHING_TO_DO, data_parser
 from stridebeam.schemas.threads import limit_threads
 
-HERE = Path(__file__).resolve().parent
+PACKAGES = {"models": "benchmarks", "figures": "benchmarks.accuracy"}
 SCRIPTS = {
     # The alphabets' healthy references take their speeds from the gait model, so that comes first.
     "models": ("gait_model", "activity_model", "symbols_models", "sleep_model"),
@@ -45,15 +44,16 @@ SCRIPTS = {
 SIMULATED_ONLY = ("arm_grasps", "leg_chain", "indoor_simulated", "home_doorway", "theses_simulated")
 
 
-def run_in_turn(scripts: Sequence[Path], data: Path) -> int:
-    """Run every script, say how each ended, and return 1 if any failed. One that lacks its sets has not failed."""
+def run_in_turn(modules: Sequence[str], data: Path) -> int:
+    """Run every module, say how each ended, and return 1 if any failed. One that lacks its sets has not failed."""
     outcomes: dict[str, list[str]] = {"Finished": [], "Skipped for want of their sets": [], "Failed": []}
-    for script in scripts:
-        print(f"\n== {script.name}", flush=True)
-        options = [] if script.stem in SIMULATED_ONLY else ["--data", str(data)]
-        exit_code = subprocess.run([sys.executable, str(script), *options], check=False).returncode
+    for module in modules:
+        name = module.rpartition(".")[2]
+        print(f"\n== {name}", flush=True)
+        options = [] if name in SIMULATED_ONLY else ["--data", str(data)]
+        exit_code = subprocess.run([sys.executable, "-m", module, *options], check=False).returncode
         outcome = {0: "Finished", NOTHING_TO_DO: "Skipped for want of their sets"}.get(exit_code, "Failed")
-        outcomes[outcome].append(script.name)
+        outcomes[outcome].append(name)
     print()
     for outcome, names in outcomes.items():
         if names:
@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("target", choices=list(SCRIPTS))
     options = parser.parse_args()
     limit_threads()
-    sys.exit(run_in_turn([HERE / f"{name}.py" for name in SCRIPTS[options.target]], options.data))
+    sys.exit(run_in_turn([f"{PACKAGES[options.target]}.{name}" for name in SCRIPTS[options.target]], options.data))
 
 
 if __name__ == "__main__":

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from public_sets import data_parser
-
+from benchmarks.public_sets import data_parser
 from stridebeam.io.models import load_model, save_model
 from stridebeam.schemas.models import Model
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from public_sets import ICHI, require_any
-from shipping import model_parser, write_model
 from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.metrics import cohen_kappa_score
 
+from benchmarks.public_sets import ICHI, require_any
+from benchmarks.shipping import model_parser, write_model
 from stridebeam import Cohort
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.methods.saved import short_numbers

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from public_sets import has_set, recordings
-from reading import groups, read_signal
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.public_sets import has_set, recordings
+from benchmarks.reading import groups, read_signal
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.gait.thesis.cycles import RATE_HZ, find_cycles

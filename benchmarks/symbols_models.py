@@ -8,11 +8,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from public_sets import ENSINK, HUGADB, RECOVERY, SPORTS, UMAFALL, has_set, present_sets, recordings, require_any
-from reading import read_signal
-from shipping import model_parser, write_model
-from symbols_data import walks
 
+from benchmarks.public_sets import (
+    ENSINK,
+    HUGADB,
+    RECOVERY,
+    SPORTS,
+    UMAFALL,
+    has_set,
+    present_sets,
+    recordings,
+    require_any,
+)
+from benchmarks.reading import read_signal
+from benchmarks.shipping import model_parser, write_model
+from benchmarks.symbols_data import walks
 from stridebeam.methods.gait.alignment import to_leg_frame
 from stridebeam.methods.gait.thesis.swing_dtw import TEMPLATES, mean_swing
 from stridebeam.methods.symbols.fit import fit_site

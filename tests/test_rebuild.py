@@ -11,14 +11,12 @@ from stridebeam.io.models import load_model, save_model
 from stridebeam.schemas.models import Model
 
 ROOT = Path(__file__).resolve().parents[1]
-BENCHMARKS = ROOT / "benchmarks"
 
 
 @pytest.fixture
-def script(monkeypatch):
+def script():
     """Imports a module of `benchmarks` by its name."""
-    monkeypatch.syspath_prepend(BENCHMARKS)
-    return importlib.import_module
+    return lambda name: importlib.import_module(f"benchmarks.{name}")
 
 
 def test_an_absent_set_is_named_once_and_the_others_are_read(script, tmp_path, capsys):
@@ -50,7 +48,7 @@ def test_nothing_is_trained_for_a_set_that_gives_no_figure(script, tmp_path):
     file.parent.mkdir(parents=True)
     file.touch()
     with pytest.raises(SystemExit) as ended:
-        script("activities").main(tmp_path)
+        script("accuracy.activities").main(tmp_path)
 
     assert ended.value.code == script("public_sets").NOTHING_TO_DO
 
@@ -72,18 +70,19 @@ def test_a_model_from_fewer_sets_is_set_aside(script, tmp_path, capsys):
     assert load_model(str(path), "gait") == from_all
 
 
-def test_the_run_goes_on_after_a_script_that_cannot_run(script, tmp_path, capsys):
+def test_the_run_goes_on_after_a_script_that_cannot_run(script, tmp_path, monkeypatch, capsys):
     exit_codes = {"broken": 1, "no_sets": script("public_sets").NOTHING_TO_DO, "sound": 0}
     for name, exit_code in exit_codes.items():
         (tmp_path / f"{name}.py").write_text(f"raise SystemExit({exit_code})")
-    scripts = [tmp_path / f"{name}.py" for name in exit_codes]
+    monkeypatch.chdir(tmp_path)
+    scripts = list(exit_codes)
     run_in_turn = script("rebuild").run_in_turn
 
     assert run_in_turn(scripts, tmp_path) == 1
     assert capsys.readouterr().out.splitlines()[-3:] == [
-        "Finished: sound.py",
-        "Skipped for want of their sets: no_sets.py",
-        "Failed: broken.py",
+        "Finished: sound",
+        "Skipped for want of their sets: no_sets",
+        "Failed: broken",
     ]
     assert run_in_turn(scripts[1:], tmp_path) == 0
 

@@ -48,7 +48,7 @@ def laterality(
 
 
 def votes(curves: Floats, weights: Floats) -> Floats:
-    """From -1 to 1 for each row of `sideways_curves`, by weights that benchmarks/sides.py fits."""
+    """From -1 to 1 for each row of `sideways_curves`, by weights that benchmarks/accuracy/sides.py fits."""
     return np.asarray(np.tanh(_SHARPNESS * curves @ weights))
 
 

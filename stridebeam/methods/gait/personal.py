@@ -28,7 +28,7 @@ _REACH = 1.15
 # Walks whose stride times differ by less than this share say nothing about the line's slope.
 _LEAST_SPREAD = 0.03
 # An accelerometer on the shank understates how much a person's strides vary: one that looks 10 % longer is about
-# 10 × (1 + this) % longer. Fitted on the treadmill set of Ensink et al. by benchmarks/gait_personal.py.
+# 10 × (1 + this) % longer. Fitted on the treadmill set of Ensink et al. by benchmarks/accuracy/gait_personal.py.
 SHANK_STRETCH = 0.18
 # It was seen to hold for strides between these shares of the usual one.
 _STRETCH_RANGE = (0.7, 1.4)

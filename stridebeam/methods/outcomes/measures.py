@@ -102,8 +102,8 @@ def pace(walks: Walks) -> WalkMeasures:
 def phases(walks: Walks, affected_side: str, timed_by_gyroscope: Collection[str]) -> WalkMeasures:
     """Swing and stance of the whole strides, and how the legs compare.
 
-    An accelerometer makes a weak leg's swing look too like the other's (benchmarks/swing_symmetry.py). So the swing
-    symmetry is given only if all of a walk's strides come from the placements in `timed_by_gyroscope`.
+    An accelerometer makes a weak leg's swing look too like the other's (benchmarks/accuracy/swing_symmetry.py). So the
+    swing symmetry is given only if all of a walk's strides come from the placements in `timed_by_gyroscope`.
     """
     swings = walks.swings
     stance_s = swings.toe_off_s - swings.heel_strike_s

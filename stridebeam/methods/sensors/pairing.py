@@ -22,7 +22,8 @@ _MIN_WALK_STRIDES = 6
 # Less walking than this says nothing sure about clocks, sides or people.
 _MIN_STRIDES = 150
 _SAMPLED_STRIDES = 500
-# The mean laterality of the two legs that a swap needs; each alone needs a third of it. benchmarks/sides.py chooses it.
+# The mean laterality of the two legs that a swap needs; each alone needs a third of it. benchmarks/accuracy/sides.py
+# chooses it.
 _SWAP_MARGIN = 0.35
 
 

@@ -17,7 +17,7 @@ def plain(values: Array, dtype: type = np.float32) -> Floats:
 def lowpass(values: Array, rate_hz: float, cutoff_hz: float) -> Floats:
     """Second-order Butterworth, forwards and backwards. A cutoff at or above half the rate changes nothing.
 
-    Away from the ends this is SciPy's `sosfiltfilt`. benchmarks/kernels.py shows what that would cost.
+    Away from the ends this is SciPy's `sosfiltfilt`. benchmarks/speed/kernels.py shows what that would cost.
 
     Args:
         values: samples, or samples × channels.

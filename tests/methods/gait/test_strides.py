@@ -1,4 +1,7 @@
-"""The default stride methods on simulated walkers. Accuracy on people is measured by benchmarks/gait_accuracy.py."""
+"""The default stride methods on simulated walkers.
+
+Accuracy on people is measured by benchmarks/accuracy/gait_accuracy.py.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,7 @@
-"""What a day holds at each placement, on simulated people. benchmarks/placements.py measures accuracy on real ones."""
+"""What a day holds at each placement, on simulated people.
+
+benchmarks/accuracy/placements.py measures accuracy on real ones.
+"""
 
 import numpy as np
 import pandas as pd

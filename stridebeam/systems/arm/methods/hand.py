@@ -3,7 +3,7 @@
 The wristband has a pink half towards the hand and a light green half. Lengths are in widths of the band, and
 directions from the forearm. The thesis grows the hand from a fixed range around the skin's colour beside the band.
 Here the colours of the skin and of the background are both learnt in each picture, so no skin tone, lamp or table is
-assumed. The settings were chosen on drawings: `benchmarks/arm_grasps.py --seed 1`.
+assumed. The settings were chosen on drawings: `benchmarks/accuracy/arm_grasps.py --seed 1`.
 """
 
 from collections.abc import Iterator

@@ -20,7 +20,8 @@ _DRIFT = (-0.02, 0.05)
 # How far β − ω strays from 0 in the thesis's table 2.1. It steadies a forecast from a short beginning.
 _USUAL_DRIFT = 0.002
 # In recovery the heart beats above its basal rate by this share of what it did after a minute of load. It is the median
-# of 25 rides by 5 people (Weigend et al.), and no step test has confirmed it; benchmarks/fitness.py measures it.
+# of 25 rides by 5 people (Weigend et al.), and no step test has confirmed it; benchmarks/accuracy/fitness.py measures
+# it.
 RECOVERY_SHARE = 0.51
 _FIRST_MINUTE_S = 60.0
 

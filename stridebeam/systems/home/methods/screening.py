@@ -8,7 +8,7 @@ from stridebeam.systems.home.methods.footfalls import Gait
 from stridebeam.systems.home.methods.scene import Footfalls, Scene
 from stridebeam.systems.home.schemas import HomeSettings
 
-# The limits were chosen on simulated passes: `benchmarks/home_hallway.py --part choose`.
+# The limits were chosen on simulated passes: `benchmarks/accuracy/home_hallway.py --part choose`.
 MAX_BLIND_M = 0.35  # a longer run of dead beams can hide a whole foot
 # No one's feet and cane reach further than this at one moment.
 MAX_SPAN_M = 1.45

@@ -24,7 +24,7 @@ _REACHES_S = (0.4, 1.5, 5.0)
 _FEWEST_EPOCHS = 10
 _CHANGE_COST = 2.0
 # Small classifiers choose features by chance, so several vote, each without a part of the recordings.
-# The number is chosen on the first room of benchmarks/indoor_real.py, which reports on the second.
+# The number is chosen on the first room of benchmarks/accuracy/indoor_real.py, which reports on the second.
 VOTERS = 4
 
 

@@ -89,7 +89,7 @@ class StepNoise:
 
 
 FOOT_NOISE = StepNoise(position_m=0.06, drift_rad=0.012, scale=0.025, located_within_m=3.0)
-# Chosen on the odd-numbered traces of benchmarks/indoor_real.py, which reports on the even-numbered ones.
+# Chosen on the odd-numbered traces of benchmarks/accuracy/indoor_real.py, which reports on the even-numbered ones.
 # The widening is fitted to all traces, and the benchmark tests it by leaving out one at a time.
 PHONE_NOISE = StepNoise(
     position_m=0.3,

@@ -16,7 +16,7 @@ from stridebeam.schemas.samples import Signal
 from stridebeam.systems.track.methods.lifts import find_rides
 
 SWING_POINTS = 24
-IMPACT_AXES = (2,)  # chosen on the OpenShoe loops; benchmarks/foot_path.py reports on other walkers
+IMPACT_AXES = (2,)  # chosen on the OpenShoe loops; benchmarks/accuracy/foot_path.py reports on other walkers
 # The limits below are our own. A stride that rises less than this, plus a share of its length, was level, and its rise
 # is drift.
 _LEVEL_M = 0.04

@@ -1,0 +1,103 @@
+"""Stride F1 and speed error of the default gait methods after a stroke, with each sensor turned at random.
+
+Each person is scored by networks trained without the quarter of the people that they belong to. The first run trains
+those. On the treadmill the references are the belt's speed and the strides that the set computed from the feet.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from benchmarks.accuracy.left_out import gait_without, shipped_models
+from benchmarks.gait_examples import fold_of
+from benchmarks.public_sets import ENSINK, RETEST, data_folder, has_set, recordings, require_any
+from benchmarks.reading import read_signal
+from stridebeam.methods.gait.alignment import turned
+from stridebeam.methods.gait.learned import PARTS
+from stridebeam.methods.gait.strides import find_strides
+from stridebeam.methods.signal.resample import resample
+from stridebeam.methods.validation.agreement import pair_events
+from stridebeam.schemas.models import Model
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.placements import segment_of
+from stridebeam.schemas.results import Strides
+from stridebeam.schemas.settings import Settings
+
+RANDOM = np.random.default_rng(0)
+
+
+def models_without(data: Path, name: str, person: str, placement: str = "left_shank") -> dict[str, Model]:
+    gait = gait_without(data, fold_of(data / name, person), PARTS[segment_of(placement)])
+    return shipped_models() | {"gait": gait}
+
+
+def strides_of(file: Path, models: dict[str, Model], gyroscope: bool) -> Strides:
+    signal = turned(read_signal(file), Rotation.random(None, RANDOM).as_matrix())
+    signal = signal if gyroscope else resample(replace(signal, gyr=None), 40)
+    return find_strides(signal, file.name.split(".")[1], Settings(), Subject("S"), models)
+
+
+def speed_m_s(parts: list[Strides]) -> float:
+    strides = Strides.join(parts)
+    whole = strides.take(np.isfinite(strides.heel_strike_s))
+    return whole.length_m.sum() / (whole.next_heel_strike_s - whole.heel_strike_s).sum()
+
+
+def treadmill(data: Path, placements: list[str], gyroscope: bool) -> dict[str, float]:
+    counts = []
+    errors = []
+    for person, name, files in recordings(data / ENSINK):
+        reference = pd.read_csv(data / ENSINK / person / f"{name}.foot_derived_strides.csv")
+        strides_by_placement = {
+            p: strides_of(files[p], models_without(data, ENSINK, person, p), gyroscope) for p in placements
+        }
+        for placement, strides in strides_by_placement.items():
+            leg_reference = (
+                reference if placement == "lower_back" else reference[reference.side == placement.partition("_")[0]]
+            )
+            ends_s = strides.next_heel_strike_s[:, None] - 0.22
+            judged = (
+                (ends_s > leg_reference.heel_strike_s.to_numpy())
+                & (ends_s < leg_reference.next_heel_strike_s.to_numpy())
+            ).any(1)
+            hits = len(
+                pair_events(strides.next_heel_strike_s[judged], leg_reference.next_heel_strike_s.to_numpy(), 0.2)[0]
+            )
+            counts.append((2 * hits, judged.sum() + len(leg_reference)))
+        if (belt := data / ENSINK / person / f"{name}.walk.csv").exists():
+            errors.append(abs(speed_m_s(list(strides_by_placement.values())) - pd.read_csv(belt).speed_m_s[0]))
+    hits, totals = np.array(counts).T
+    return {"F1": hits.sum() / totals.sum(), "worst F1": (hits / totals).min(), "speed error, m/s": np.mean(errors)}
+
+
+def clinic(data: Path) -> dict[str, float]:
+    """No reference exists for these slow walkers, so a foot's accelerometer is set against its gyroscope."""
+    counts = []
+    errors = []
+    for person, _, files in recordings(data / RETEST):
+        for file in files.values():
+            by_accelerometer, by_gyroscope = (
+                strides_of(file, models_without(data, RETEST, person), gyro) for gyro in (False, True)
+            )
+            hits = len(pair_events(by_accelerometer.next_heel_strike_s, by_gyroscope.next_heel_strike_s, 0.2)[0])
+            counts.append((2 * hits, len(by_accelerometer) + len(by_gyroscope)))
+            errors.append(abs(speed_m_s([by_accelerometer]) - speed_m_s([by_gyroscope])))
+    hits, totals = np.array(counts).T
+    return {"F1": hits.sum() / totals.sum(), "worst F1": (hits / totals).min(), "speed error, m/s": np.nanmean(errors)}
+
+
+if __name__ == "__main__":
+    folder = data_folder(__doc__)
+    shanks = ["left_shank", "right_shank"]
+    require_any(folder, (ENSINK, RETEST))
+    figures = {}
+    if has_set(folder, ENSINK):
+        figures["Treadmill, shanks with a gyroscope"] = treadmill(folder, shanks, gyroscope=True)
+        figures["Treadmill, shank accelerometers"] = treadmill(folder, shanks, gyroscope=False)
+        figures["Treadmill, lower back"] = treadmill(folder, ["lower_back"], gyroscope=False)
+    if has_set(folder, RETEST):
+        figures["Clinic, foot accelerometers"] = clinic(folder)
+    print(pd.DataFrame(figures).T.round(3).to_string())

@@ -1,0 +1,60 @@
+"""Why `swing_symmetry` needs gyroscopes: how far it moves when the same walks are timed by accelerometers alone.
+
+Only the clinic's set is held out. The shipped networks learnt from the other three.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.public_sets import ENSINK, RECOVERY, RETEST, TRUONG, data_folder, recordings, require_any
+from benchmarks.reading import groups, read_signal
+from benchmarks.symbols_data import leg_strides
+from stridebeam.io.models import shipped_model
+from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
+from stridebeam.methods.signal.resample import resample
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.placements import SIDES
+from stridebeam.schemas.results import Strides
+from stridebeam.schemas.settings import Settings
+
+WITHIN = 0.05
+
+
+def swing_s(strides: Strides) -> float:
+    return float(np.mean((strides.next_heel_strike_s - strides.toe_off_s)[np.isfinite(strides.heel_strike_s)]))
+
+
+def main() -> None:
+    data = data_folder(__doc__)
+    models = {kind: shipped_model(kind) for kind in MODEL_KINDS}
+    rows = []
+    # The networks learnt from all of these sets but the clinic's.
+    segments = {TRUONG: "foot", RECOVERY: "foot", RETEST: "foot", ENSINK: "shank"}
+    for name in require_any(data, segments):
+        segment = segments[name]
+        patients = {subject for subject, group in groups(data / name).items() if group != "healthy"}
+        for subject, _, files in (recording for recording in recordings(data / name) if recording[0] in patients):
+            legs = []
+            for side in SIDES:
+                placement = f"{side}_{segment}"
+                signal = resample(replace(read_signal(files[placement]), gyr=None), 40)
+                alone = find_strides(signal, placement, Settings(), Subject(subject), models)
+                legs.append(
+                    [
+                        swing_s(leg_strides(files[f"{side}_foot"])),
+                        swing_s(leg_strides(files[placement])),
+                        swing_s(alone),
+                    ]
+                )
+            shorter, longer = sorted(legs)
+            rows.append((f"{name}, {segment}", *np.divide(longer, shorter)))
+    table = pd.DataFrame(rows, columns=["set", "feet's gyroscopes", "gyroscopes", "accelerometers"])
+    table["apart"] = (table.gyroscopes - table.accelerometers).abs()
+    table[f"within {WITHIN}"] = table.apart <= WITHIN
+    print(table.groupby("set").mean().join(table.groupby("set").apart.max().rename("worst")).round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()
