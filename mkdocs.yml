@@ -24,6 +24,7 @@ nav:
       - docs/tutorials/ingestion.md
       - docs/tutorials/scheduled-analytics.md
       - docs/tutorials/own-pipeline.md
+      - docs/tutorials/own-stream.md
   - Data managers:
       - docs/study.md
       - docs/formats.md

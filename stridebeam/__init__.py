@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from stridebeam.schemas.settings import Settings
     from stridebeam.study.cohort import Cohort
     from stridebeam.transforms.days import SummariseDays, WriteDays
-    from stridebeam.transforms.hours import AnalyseBlocks, ClassifyActivities, SegmentStrides, Symbolise
     from stridebeam.transforms.reading import ReadStudy
+    from stridebeam.transforms.stages import AnalyseBlocks, ClassifyActivities, SegmentStrides, Symbolise
 
 __all__ = [
     "AnalyseBlocks",
@@ -56,7 +56,7 @@ _HOMES = {
     "schemas.settings": ("Settings",),
     "transforms.days": ("SummariseDays", "WriteDays"),
     "transforms.reading": ("ReadStudy",),
-    "transforms.hours": ("AnalyseBlocks", "ClassifyActivities", "SegmentStrides", "Symbolise"),
+    "transforms.stages": ("AnalyseBlocks", "ClassifyActivities", "SegmentStrides", "Symbolise"),
 }
 
 

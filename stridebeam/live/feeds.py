@@ -1,20 +1,20 @@
-"""The two sources of a live job: a watched folder and a subscription. Each poll gives deliveries, then ticks."""
+"""The two sources of a live job: a watched folder and a subscription. A poll takes in what has come."""
 
 import math
 import time
-import uuid
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 
 from stridebeam.io import files
 from stridebeam.io.naming import safe_name
+from stridebeam.live.pace import Pace
 from stridebeam.live.pubsub import MOST_A_POLL, Message, Subscription
 from stridebeam.live.study import LiveStudy
 from stridebeam.readers.packets import decode_packet, possible_senders
+from stridebeam.rounds.ingest import ingest_packets
 from stridebeam.schemas.codes.stream import DATA_MISSING
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
@@ -26,7 +26,7 @@ from stridebeam.store.forget import erase
 from stridebeam.store.inbox import reject
 from stridebeam.store.lists import enrol
 from stridebeam.store.missing import Jobs, MissingWatch
-from stridebeam.store.news import Delivery, Job, News, Tick, shard_of
+from stridebeam.store.news import Changes, Job, shard_of
 from stridebeam.store.spellings import Senders, join_spellings
 from stridebeam.store.tables import Partition
 from stridebeam.store.withdrawn import Withdrawn
@@ -37,54 +37,49 @@ from stridebeam.study.inputs import motion_samples
 _SWEEP_S_A_SUBJECT = {False: 2, True: 20}
 _SWEEP_EVERY_S = (5, 3600)
 # While a backlog is being stored, days are analysed only this often.
-_TICK_IN_BACKLOG_S = 30
+_ROUND_IN_BACKLOG_S = 30
 _LIVE_WITHIN_S = 300
-
-# This process's feeds by job and poller. Beam copies a job's transforms, so they find them here.
-open_feeds: dict[tuple[str, int], "Feed"] = {}
-_receipts: dict[str, Callable[[list[str]], None]] = {}
-
-
-def confirm(receipt: str, unsynced: list[str]) -> None:
-    """Say that a delivery's packets are in these files. If it came from another process, they simply come again."""
-    if acknowledge := _receipts.pop(receipt, None):
-        acknowledge(unsynced)
 
 
 class Feed(ABC):
     """A source that is polled for what has come.
 
-    Now and then it makes a sweep: it gives a Delivery for every subject, whether or not anything came for them. That
+    Now and then it makes a sweep: it marks every subject as changed, whether or not anything came for them. That
     closes the days that have ended, and mends whatever a crash or a deleted file has left undone.
 
-    A job has one feed for each of its pollers. Feed number `poller` sweeps and gives ticks for the shards `poller`,
-    `poller + pollers` and so on.
+    A job on a Beam cluster has several feeds. Number `poller` of `pollers` sweeps its own share of the subjects.
 
     Attributes:
+        pace: holds the changes until they are worth a round.
         lag_s, trouble: as in the job's Status.
         is_behind: more is waiting, so the next poll should follow at once.
     """
 
-    def __init__(self, study: LiveStudy, job: Job, poller: int, pollers: int, shards: int) -> None:
+    def __init__(self, study: LiveStudy, job: Job, poller: int, pollers: int) -> None:
+        self.pace = Pace()
         self.lag_s = 0.0
         self.trouble = ""
         self.is_behind = False
         self._study = study
         self._job = job
         self._is_first = poller == 0
-        self._shards = shards
-        self._my_shards = range(poller, shards, pollers)
+        self._share = (poller, pollers)
         self._counts: Counter[str] = Counter()
         self._heard_at: dict[str, float] = {}
         self._sweep_at = 0.0
-        self._ticked_at = time.monotonic()
+        self._round_at = time.monotonic()
 
-    def poll(self, last: bool) -> Iterator[News]:
-        """The deliveries, and then a Tick for each of its shards. `last` is set once the job was asked to stop."""
-        yield from self._deliveries(last)
-        if last or not self.is_behind or time.monotonic() - self._ticked_at > _TICK_IN_BACKLOG_S:
-            yield from (Tick(shard, time.time(), last) for shard in self._my_shards)
-            self._ticked_at = time.monotonic()
+    def poll(self, *, last: bool = False) -> None:
+        """Take in what has come since the last poll. `last` is set once the job was asked to stop."""
+        for changes in self._changes(last):
+            self.pace.add(changes)
+
+    def is_time_for_round(self) -> bool:
+        """False most of the time while a backlog is being stored."""
+        if self.is_behind and time.monotonic() - self._round_at < _ROUND_IN_BACKLOG_S:
+            return False
+        self._round_at = time.monotonic()
+        return True
 
     def take_counts(self) -> Counter[str]:
         """What has been counted since the last call."""
@@ -97,14 +92,15 @@ class Feed(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of what the feed holds."""
+        """Let go of what the feed holds, once the last round is over."""
 
     @abstractmethod
-    def _deliveries(self, last: bool) -> Iterator[Delivery]:
-        """What has come since the last poll."""
+    def _changes(self, last: bool) -> Iterator[Changes]:
+        """Store what has come since the last poll, and say whose it is."""
 
-    def _in_my_shards(self, subjects: list[str]) -> list[str]:
-        return [name for name in subjects if shard_of(name, self._shards) in self._my_shards]
+    def _my_share(self, subjects: list[str]) -> list[str]:
+        poller, pollers = self._share
+        return [name for name in subjects if shard_of(name, pollers) == poller]
 
     def _schedule_sweep(self, subjects: int) -> None:
         wait_s = subjects * _SWEEP_S_A_SUBJECT[files.is_remote(self._job.store.path)]
@@ -112,32 +108,28 @@ class Feed(ABC):
 
 
 class FolderFeed(Feed):
-    """Delivers the subjects whose files have come, grown, changed or gone.
+    """Finds the subjects whose files have come, grown, changed or gone.
 
     While too much is missing, those whose files they are stay as they were. `jobs` are those that follow the folder.
     """
 
-    def __init__(self, folder: str, job: Job, jobs: Jobs, poller: int, pollers: int, shards: int) -> None:
-        super().__init__(LiveStudy(folder, job.store, 0), job, poller, pollers, shards)
+    def __init__(self, folder: str, job: Job, jobs: Jobs, poller: int = 0, pollers: int = 1) -> None:
+        super().__init__(LiveStudy(folder, job.store, 0), job, poller, pollers)
         self._watch = MissingWatch(job.store, jobs)
         self._left_alone: set[str] = set()
         self._changed_at: dict[str, tuple[tuple[int, int], float]] = {}
         self._seen: tuple[Study, frozenset[str]] | None = None
-        self._sent: dict[str, Delivery] = {}
+        self._sent: dict[str, tuple[Study, frozenset[str]]] = {}
         self._list_at = 0.0
 
     def close(self) -> None:
-        self._sent.clear()
+        self._tidy_up()
 
-    def poll(self, last: bool) -> Iterator[News]:
-        began = time.monotonic()
-        is_sweep = began >= self._sweep_at
-        yield from super().poll(last)
-        if self._is_first and self._seen and (last or is_sweep):
+    def _tidy_up(self) -> None:
+        if self._is_first and self._seen:
             listing.tidy_up(self._job.store, self._seen[0])
-        self.lag_s = time.monotonic() - began
 
-    def _deliveries(self, last: bool) -> Iterator[Delivery]:
+    def _changes(self, last: bool) -> Iterator[Changes]:
         began = time.monotonic()
         if began < self._list_at and not last:
             return
@@ -145,8 +137,10 @@ class FolderFeed(Feed):
         busy = self._busy(study)
         busy = frozenset() if last else busy
         # A very large folder is listed less often.
-        self._list_at = began + 3 * (time.monotonic() - began)
-        is_sweep = began >= self._sweep_at
+        self.lag_s = time.monotonic() - began
+        self._list_at = began + 3 * self.lag_s
+        if is_sweep := began >= self._sweep_at:
+            self._tidy_up()
         left_alone = self._watch.subjects_to_leave(study)
         self._tell_of_missing(study)
         if left_alone and (self._watch.missing.is_much or not study.sources):
@@ -163,14 +157,14 @@ class FolderFeed(Feed):
 
         parts = listing.StudyParts(study, surveyed)
         subjects = listing.everybody(study, store)
-        for subject in self._in_my_shards([name for name in subjects if name not in left_alone]):
+        for subject in self._my_share([name for name in subjects if name not in left_alone]):
             part = parts.of(subject)
-            delivery = Delivery(subject, part, busy=busy.intersection(source.name for source in part.sources))
-            if is_sweep or delivery != self._sent.get(subject):
-                if delivery.busy:
+            own_busy = busy.intersection(source.name for source in part.sources)
+            if is_sweep or (part, own_busy) != self._sent.get(subject):
+                if own_busy:
                     self._heard_at[subject] = time.time()
-                yield delivery
-                self._sent[subject] = delivery
+                yield Changes(subject, part, quiet=not own_busy, busy=own_busy)
+                self._sent[subject] = (part, own_busy)
         if is_sweep:
             self._schedule_sweep(len(subjects))
 
@@ -202,18 +196,17 @@ class FolderFeed(Feed):
 
 
 class PacketFeed(Feed):
-    """Delivers a subscription's packets. A message is acknowledged only when it is stored."""
+    """Stores a subscription's packets. A message is acknowledged only when it is stored."""
 
     def __init__(
         self,
         folder: str,
         subscribe: Callable[[], Subscription] | None,
         job: Job,
-        poller: int,
-        pollers: int,
-        shards: int,
+        poller: int = 0,
+        pollers: int = 1,
     ) -> None:
-        super().__init__(LiveStudy(folder, job.store), job, poller, pollers, shards)
+        super().__init__(LiveStudy(folder, job.store), job, poller, pollers)
         self._subscription = subscribe() if subscribe else None
         self._noted: Study | None = None
         self._parts = listing.StudyParts(self._study.study)
@@ -238,7 +231,7 @@ class PacketFeed(Feed):
         while self._syncing and (self._syncing[0].done() or len(self._syncing) > MOST_A_POLL):
             self._syncing.popleft().result()
 
-    def _deliveries(self, last: bool) -> Iterator[Delivery]:
+    def _changes(self, last: bool) -> Iterator[Changes]:
         if last:
             self._study.open_again()
         study = self._study.study
@@ -263,7 +256,7 @@ class PacketFeed(Feed):
         while self._to_sweep and self._to_sweep[0][0] <= time.monotonic():
             _, subject = self._to_sweep.popleft()
             if subject not in self._withdrawn:
-                yield Delivery(subject, self._parts.of(subject), can_wait=self._sweep_can_wait)
+                yield Changes(subject, self._parts.of(subject), eager=not self._sweep_can_wait)
 
     def _finish_withdrawals(self) -> None:
         """Delete what this job stored of a person between `forget` and hearing of it."""
@@ -282,7 +275,7 @@ class PacketFeed(Feed):
         """
         with_packets = set(files.list_folders(files.join(self._job.store.path, "inbox")))
         subjects = [name for name in listing.everybody(study, self._job.store) if safe_name(name) in with_packets]
-        swept = self._in_my_shards([name for name in subjects if name not in self._withdrawn])
+        swept = self._my_share([name for name in subjects if name not in self._withdrawn])
         self._enrol(study, swept)
         is_urgent = self._sweep_at == 0
         now = time.monotonic()
@@ -292,7 +285,7 @@ class PacketFeed(Feed):
         self._sweep_can_wait = spread_s > WINDOW_S
         self._to_sweep.extend((now + spread_s * number / len(swept), name) for number, name in enumerate(swept))
 
-    def _packets(self, subscription: Subscription, study: Study, last: bool) -> Iterator[Delivery]:
+    def _packets(self, subscription: Subscription, study: Study, last: bool) -> Iterator[Changes]:
         self.trouble = subscription.trouble
         self._check_syncs()
         if time.monotonic() < self._take_at and not subscription.is_full and not last:
@@ -320,9 +313,9 @@ class PacketFeed(Feed):
         self._enrol(study, list(by_subject))
         for subject in list(by_subject):
             pairs = by_subject.pop(subject)
-            receipt = uuid.uuid4().hex
-            _receipts[receipt] = partial(self._settle, subscription, [message for message, _ in pairs])
-            yield Delivery(subject, self._parts.of(subject), tuple(packet for _, packet in pairs), receipt=receipt)
+            changes, unsynced = ingest_packets([packet for _, packet in pairs], self._parts.of(subject), self._job)
+            self._settle(subscription, [message for message, _ in pairs], unsynced)
+            yield changes
             self._counts["packets"] += len(pairs)
             self._heard_at[subject] = time.time()
 

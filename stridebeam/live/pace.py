@@ -2,18 +2,15 @@
 
 import math
 import random
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from stridebeam.schemas.days import Day, is_provisional
 from stridebeam.schemas.windows import LONG_VIEW_S, MARGIN_S, WINDOW_S
-from stridebeam.store.news import Changes, Tick
+from stridebeam.store.news import Changes
 
-# After this long, the rest wait for the next tick. Meanwhile new packets are stored and acknowledged.
-_BUDGET_S = 1.0
-# An update that waits longer than this has met a crowd. It is half the delay aimed at, since updates slow down.
-_CROWDED_S = 1.0
+# An update that waits longer than this has met a crowd. It is half the delay aimed at, since a round follows.
+_CROWDED_S = 2.5
 # It then moves by between so many times its wait. With one factor for all, those who send together would stay together.
 _MOVES_BY = (1, 4)
 
@@ -34,7 +31,7 @@ class Waiting:
         eager: one of the changes is worth analysing at once.
         reached_before_s: the time that their sensors had reached when they were last let through.
         closes_s: the time on their sensors' clocks at which their next update falls due.
-        not_before_s: the earliest time at which they may be let through again.
+        not_before_s: the earliest time at which they may be let through again while they send.
     """
 
     latest: Changes
@@ -134,33 +131,49 @@ class Waiting:
         return changes
 
 
-def release(waiting: dict[str, Waiting], tick: Tick) -> Iterator[Changes]:
-    """The changes that are due, in the order in which they fell due. A subject who has gone quiet is forgotten.
+class Pace:
+    """The subjects whose changes wait. It is only a cache: if it is lost, the next sweep finds the same days."""
 
-    Args:
-        waiting: the subjects of one shard, by name. It is changed in place.
-        tick: gives the time. The last one releases everything.
-    """
-    began_s = time.monotonic()
-    now_s = tick.now_s
-    due = [held for held in waiting.values() if tick.last or held.is_quiet(now_s) or held.is_due(now_s)]
-    for held in due:
-        held.due_since_s = min(held.due_since_s, now_s)
-    for held in sorted(due, key=lambda held: held.due_since_s):
-        if tick.last or held.is_quiet(now_s):
-            del waiting[held.latest.subject]
-            yield held.let_through(now_s, -math.inf, quiet=True)
-        else:
-            started_s = time.monotonic()
-            reached_s = held.reached_s(now_s)
-            waited_s = now_s - held.due_since_s + started_s - began_s
-            changes = held.let_through(now_s, reached_s, quiet=False)
-            held.plan_next_update(reached_s, waited_s)
-            yield changes
-            # Nobody takes more than a third of a worker's time.
-            held.not_before_s = now_s + min(3 * (time.monotonic() - started_s), WINDOW_S)
-        if not tick.last and time.monotonic() - began_s > _BUDGET_S:
-            return
+    def __init__(self) -> None:
+        self.waiting: dict[str, Waiting] = {}
+
+    def add(self, changes: Changes) -> None:
+        self.waiting.setdefault(changes.subject, Waiting(changes)).add(changes)
+
+    def release(
+        self, now_s: float, most: int | None = None, among: Callable[[str], bool] = bool, *, last: bool = False
+    ) -> list[Changes]:
+        """The changes that are due, in the order in which they fell due. A subject who has gone quiet is forgotten.
+
+        Args:
+            now_s: the Unix time.
+            most: the others stay in the queue.
+            among: which subjects to look at, by name.
+            last: the job is stopping, so everything is due.
+        """
+        due = [
+            held
+            for subject, held in self.waiting.items()
+            if (last or held.is_quiet(now_s) or held.is_due(now_s)) and among(subject)
+        ]
+        for held in due:
+            held.due_since_s = min(held.due_since_s, now_s)
+        released = []
+        for held in sorted(due, key=lambda held: held.due_since_s)[:most]:
+            if last or held.is_quiet(now_s):
+                del self.waiting[held.latest.subject]
+                released.append(held.let_through(now_s, -math.inf, quiet=True))
+            else:
+                reached_s = held.reached_s(now_s)
+                waited_s = now_s - held.due_since_s
+                released.append(held.let_through(now_s, reached_s, quiet=False))
+                held.plan_next_update(reached_s, waited_s)
+        return released
+
+    def note_round(self, released: Sequence[Changes], now_s: float, took_s: float) -> None:
+        """After a round: nobody takes more than a quarter of a worker's time."""
+        for held in filter(None, (self.waiting.get(changes.subject) for changes in released)):
+            held.not_before_s = now_s + min(3 * took_s / len(released), WINDOW_S)
 
 
 def _open_window_s(reached_s: float) -> int | None:

@@ -102,16 +102,21 @@ def segment_strides(hour: SensorHour) -> SensorHour:
 
 def classify_activities(hour: SensorHour) -> SensorHour:
     """Add each activity's probability in each half second."""
-    return _each_window(segment_strides(hour), _classify_activities)
+    return _each_window(hour, _classify_activities)
 
 
 def window_result(hour: SensorHour) -> WindowResult:
-    """All that the day needs of an hour, without its samples. A stage that has not run yet runs now."""
-    hour = classify_activities(symbolise(hour))
+    """All that the day needs of an hour, without its samples. A stage that has not run has found nothing."""
+    if hour.earlier and not hour.windows and not hour.problems:
+        return replace(hour.earlier, end_s=hour.end_s)
     parts, problems = _try_each(hour, _findings)
+    if hour.earlier:
+        parts.insert(0, hour.earlier.findings)
+        problems = (*hour.earlier.problems, *problems)
     nothing = Window(hour.start_s, Samples(np.empty(0, np.int64), ACC, np.empty((0, 3), np.float32)))
     findings = join_findings(parts or [_findings(nothing, hour)])
-    return WindowResult(hour.placement, hour.start_s, hour.end_s, findings, problems)
+    is_searched = all(window.strides is not None and window.activity is not None for window in hour.windows)
+    return WindowResult(hour.placement, hour.start_s, hour.end_s, findings, problems, is_searched)
 
 
 def _each_window(hour: SensorHour, step: Callable[[Window, SensorHour], Window]) -> SensorHour:
@@ -175,8 +180,8 @@ def _segment_strides(window: Window, hour: SensorHour) -> Window:
     parts = [[signal] for signal in window.signals]
     if segment_of(hour.placement) in ARM:
         # Hands move for most of the day, so it is cheaper to ask first where the person may be walking.
-        window = _classify_activities(window, hour)
-        scored = zip(window.signals, window.activity or (), strict=True)
+        window = replace(window, early_activity=_classify_activities(window, hour).activity)
+        scored = zip(window.signals, window.early_activity or (), strict=True)
         parts = [scores.gait_parts(signal, seen, settings, models) for signal, seen in scored]
     by_signal = (
         [gait.find_strides(s, hour.placement, settings, analysis.subject, models, _wanted_s(window)) for s in pieces]
@@ -188,6 +193,8 @@ def _segment_strides(window: Window, hour: SensorHour) -> Window:
 def _classify_activities(window: Window, hour: SensorHour) -> Window:
     if window.activity is not None:
         return window
+    if window.early_activity is not None:
+        return replace(window, activity=window.early_activity)
     analysis = hour.analysis
     by_signal = (scores.score_activities(s, hour.placement, analysis.settings, analysis.models) for s in window.signals)
     return replace(window, activity=tuple(by_signal))
@@ -214,7 +221,7 @@ def _findings(window: Window, hour: SensorHour) -> Findings:
 
 def _excerpt(signals: Sequence[Signal], strides: Sequence[Strides], window_s: int) -> Excerpts:
     """The window's first slot that is full of walking. Slots lie on a grid, so that the legs tend to pick the same."""
-    for signal, signal_strides in zip(signals, strides, strict=True):
+    for signal, signal_strides in zip(signals, strides, strict=False):
         if len(signal_strides) < 3:
             continue
         edges = np.arange(window_s, window_s + WINDOW_S + 1, EXCERPT_S)

@@ -1,7 +1,7 @@
 """Runs a job over a study folder once: the main job, or one that takes recordings whole."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +11,16 @@ import apache_beam as beam
 from stridebeam.io import files
 from stridebeam.io.text.names import id_finder
 from stridebeam.pipelines.summary import Summary, stored_problems
-from stridebeam.pipelines.trial import analyse_trial
+from stridebeam.pipelines.trial import analyse_on_cluster, update_subjects
 from stridebeam.pipelines.workspace import clear_scratch, working_in
-from stridebeam.runners.launch import Build, Launcher
+from stridebeam.rounds.ingest import read_ahead, unread_files
+from stridebeam.runners.launch import Launcher
+from stridebeam.runners.options import Target
 from stridebeam.schemas.placements import BODY_PLACEMENTS, OTHER_PLACEMENTS
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.trial import DAILY
+from stridebeam.schemas.threads import limit_threads
 from stridebeam.schemas.windows import HOUR_S
 from stridebeam.schemas.wording import counted
 from stridebeam.store import listing
@@ -25,14 +28,14 @@ from stridebeam.store.admission import admit
 from stridebeam.store.explain import headline
 from stridebeam.store.ledger import INPUT_JOB, JOB, Ledger
 from stridebeam.store.lists import enrol, has_study, stored_subjects
-from stridebeam.store.news import Job
+from stridebeam.store.news import Changes, Job
 from stridebeam.store.pages import remove_pages
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.folder import Study, open_study
 from stridebeam.study.jobs import SessionJob
 from stridebeam.study.sources import Source
 from stridebeam.transforms.metrics import rows_written
-from stridebeam.transforms.reading import FindWearers, ListStudy, opened
+from stridebeam.transforms.reading import FindWearers, ListStudy, list_subjects, opened
 from stridebeam.transforms.sessions import AnalyseSessions
 
 # The jobs under which the main job's problems are filed.
@@ -41,6 +44,8 @@ TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, listin
 _GROUP_BYTES = 1 << 30
 # Added to each subject's size, since one without files may still have packets, or results to remove.
 _LEAST_BYTES = 1 << 10
+# Less than this is analysed before another process would have started.
+_WORTH_SHARING_BYTES = 16 << 20
 Graph = Callable[[beam.PCollection, Job], beam.PCollection]
 
 
@@ -65,18 +70,13 @@ def run_trial(
             "<subject>/<recording>.<placement>.csv, such as P001/day1.left_ankle.csv, or list them in recordings.csv."
             + "".join(f"\n{problem}" for problem in found.problems[:3])
         )
-    is_local = launcher.target.is_local
     with working_in(out, launcher, _command(JOB, force, remove_missing), found.settings, [JOB]) as (job, record):
-        job = replace(job, force=force, spreads_hours=not is_local, removes_missing=remove_missing)
+        job = replace(job, force=force, removes_missing=remove_missing)
         study = admit(found, job, {JOB: BODY_PLACEMENTS})
         listing.note_study(job.store, study)
-        # A cluster finds the wearers in the main graph. On this machine that comes first, for all groups of subjects.
-        lots = launcher.groups(listing.device_lots(study) if is_local else (), _bytes_of, _GROUP_BYTES)
-        surveys = [partial(_find_wearers, group, job) for group in lots]
-        counters = launcher.run("Finding wearers", surveys) if lots else Counter()
-        tidy_up = partial(_tidy_up, study if is_local else study.folder, job)
-        builds = _builds(analyse_trial, study, job, launcher, devices=True)
-        counters.update(launcher.run("Analysing", builds, tidy_up))
+        counters = (
+            _update_here(study, job, launcher) if launcher.target.is_local else _update_on_cluster(study, job, launcher)
+        )
         record["days_changed"] = counters["write_days_out"] + counters["days_removed"]
         pages = _take_back_pages(job) if record["days_changed"] else []
     if put_off := counters["days_put_off"]:
@@ -105,7 +105,12 @@ def run_one_file(
         sources = _with_earlier_files(replace(source, subject=subject), job)
         study = replace(study, sources=sources)
         enrol(job.store, [study.subject(subject)], only_new=True)
-        counters = launcher.run("Analysing", [partial(_build, analyse_trial, study, job, [subject], False)])
+        if not launcher.dask and launcher.target.is_local and source.size >= _WORTH_SHARING_BYTES:
+            counters = _update_together(list_subjects(study, job, [subject], False), job, launcher)
+        elif launcher.target.is_local:
+            counters = launcher.call("Analysing", [partial(_update_group, study, [subject], job, launcher.target)])
+        else:
+            counters = launcher.run("Analysing", [partial(_build, analyse_on_cluster, study, job, [subject], False)])
         record["days_changed"] = counters["write_days_out"] + counters["days_removed"]
         pages = _take_back_pages(job) if record["days_changed"] else []
     days = [f"{day['date'] or day['recording']}: {headline(day)}" for day in job.store.rows(DAILY, subject)]
@@ -162,8 +167,10 @@ def run_session_job(
         job = replace(job, name=system.name, force=force, removes_missing=remove_missing)
         study = admit(found, job, {system.name: system.placements})
         listing.note_study(job.store, study)
-        builds = _builds(partial(_analyse_sessions, system), study, job, launcher, devices=False)
-        counters = launcher.run("Analysing", builds)
+        parts: Sequence[tuple[Study | str, Sequence[str] | None]]
+        parts = _groups(study, job, launcher) if launcher.target.is_local else [(study.folder, None)]
+        graph = partial(_analyse_sessions, system)
+        counters = launcher.run("Analysing", [partial(_build, graph, part, job, names, False) for part, names in parts])
         pages = _take_back_pages(job) if counters["subjects_changed"] else []
     done = counters["recordings_done"]
     people = counted(len(_people_of(system, study)), "subject")
@@ -198,36 +205,82 @@ def _withdrawn_lines(found: Study, admitted: Study) -> list[str]:
     return [f"Left out {counted(left_out, 'file')} of people who have withdrawn."] if left_out else []
 
 
-def _builds(graph: Graph, study: Study, job: Job, launcher: Launcher, *, devices: bool) -> list[Build]:
-    """A function for each pipeline to run: one for a cluster, or on this machine one for each group of subjects.
+def _update_here(study: Study, job: Job, launcher: Launcher) -> Counter[str]:
+    """Find the wearers of devices' files. Then give each worker a group of subjects, or a few subjects all workers."""
+    lots = launcher.groups(listing.device_lots(study), _bytes_of, _GROUP_BYTES)
+    counts = launcher.run("Finding wearers", [partial(_find_wearers, group, job) for group in lots])
+    new_bytes = _new_bytes(study, job)
+    workers = launcher.target.workers
+    # Dask's workers may not share a scratch folder.
+    if not launcher.dask and len(+new_bytes) < workers and new_bytes.total() >= _WORTH_SHARING_BYTES:
+        counts.update(_update_together(list_subjects(study, job, None, True), job, launcher))
+    else:
+        groups = _groups(study, job, launcher)
+        counts.update(
+            launcher.call("Analysing", [partial(_update_group, *group, job, launcher.target) for group in groups])
+        )
+    _tidy_up(study, job)
+    return counts
 
-    With `devices`, the pipelines also take the files whose wearers come from `devices.csv`.
-    """
-    if not launcher.target.is_local:
-        return [partial(_build, graph, study.folder, job, None, devices)]
+
+def _update_group(study: Study, subjects: Sequence[str], job: Job, target: Target) -> Counter[str]:
+    limit_threads()
+    return update_subjects(list_subjects(study, job, subjects, True), job, target)
+
+
+def _update_together(subjects: Iterable[Changes], job: Job, launcher: Launcher) -> Counter[str]:
+    """Update the subjects one after the other, each with all of this machine's workers."""
+    limit_threads()
+    prepared = (_with_files_read(changes, job, launcher) for changes in subjects)
+    return update_subjects(prepared, job, launcher.target, partial(launcher.run, "Analysing"), launcher.target.workers)
+
+
+def _with_files_read(changes: Changes, job: Job, launcher: Launcher) -> Changes:
+    if len(unread := unread_files(changes, job)) > 1:
+        launcher.call("Reading", [partial(read_ahead, item, changes.subject, job) for item in unread])
+    return changes
+
+
+def _update_on_cluster(study: Study, job: Job, launcher: Launcher) -> Counter[str]:
+    def submit(job: Job) -> Counter[str]:
+        graph = partial(_build, analyse_on_cluster, study.folder, job, None, True)
+        return launcher.run("Analysing", [graph], partial(_tidy_up, study.folder, job))
+
+    counts = submit(job)
+    # A day whose sensor has too few rests is calibrated by the days around it, which are only now in the store.
+    if counts["days_borrowing"]:
+        submit(replace(job, force=False))
+    return counts
+
+
+def _groups(study: Study, job: Job, launcher: Launcher) -> list[tuple[Study, list[str]]]:
+    """The subjects in groups for this machine's workers, each with its part of the study."""
     sizes: Counter[str] = Counter()
     for source in study.sources:
         sizes[source.subject] += source.size
     for wearing in study.wearings:
         sizes[wearing.subject] += sizes[""] // len(study.wearings)
     # A pipeline takes a moment to start, so a run with few new files gets few and large groups.
-    group_bytes = _GROUP_BYTES * (sizes.total() + 1) / (_new_bytes(study, job) + 1)
-    builds: list[Build] = []
+    group_bytes = _GROUP_BYTES * (sizes.total() + 1) / (_new_bytes(study, job).total() + 1)
+    groups = []
     for group in launcher.groups(listing.everybody(study, job.store), lambda n: sizes[n] + _LEAST_BYTES, group_bytes):
         names = {"", *group}
         part = replace(study, sources=tuple(source for source in study.sources if source.subject in names))
-        builds.append(partial(_build, graph, part, job, group, devices))
-    return builds
+        groups.append((part, group))
+    return groups
 
 
-def _new_bytes(study: Study, job: Job) -> int:
-    """A guess at how much there is to read: the files that are newer than their subject's catalogue."""
+def _new_bytes(study: Study, job: Job) -> Counter[str]:
+    """By subject, a guess at how much there is to read: the files that are newer than their subject's catalogue."""
     read_at_ns: dict[str, int] = {}
     if not job.force and not files.is_remote(job.store.path):  # in a bucket it would cost a request a subject
         for subject in {source.subject for source in study.sources}:
             if catalogue := files.describe(Ledger(job.store, subject).path("files.json")):
                 read_at_ns[subject] = catalogue.modified_ns
-    return sum(source.size for source in study.sources if source.modified_ns >= read_at_ns.get(source.subject, 0))
+    new_bytes: Counter[str] = Counter()
+    for source in study.sources:
+        new_bytes[source.subject] += source.size * (source.modified_ns >= read_at_ns.get(source.subject, 0))
+    return new_bytes
 
 
 def _build(
@@ -236,8 +289,8 @@ def _build(
     return graph(pipeline | ListStudy(study, job, subjects, devices=devices), job)
 
 
-def _analyse_sessions(system: SessionJob, deliveries: beam.PCollection, job: Job) -> beam.PCollection:
-    return deliveries | AnalyseSessions(system, job)
+def _analyse_sessions(system: SessionJob, changes: beam.PCollection, job: Job) -> beam.PCollection:
+    return changes | AnalyseSessions(system, job)
 
 
 def _find_wearers(lots: list[listing.Lot], job: Job, pipeline: beam.Pipeline) -> Any:
@@ -267,7 +320,7 @@ def _files_line(counters: Counter[str], study: Study, others: int) -> str:
 
 def _days_line(counters: Counter[str]) -> str:
     units = ("day or undated recording", "days or undated recordings") if counters["undated"] else ("day", "days")
-    line = f"Analysed {counted(counters['days_due'], *units)}."
+    line = f"Analysed {counted(counters['write_days_out'], *units)}."
     line += f" {unchanged:,} had not changed." if (unchanged := counters["days_unchanged"]) else ""
     return line + (
         f" Removed {gone:,} that are excluded or whose input is gone." if (gone := counters["days_removed"]) else ""

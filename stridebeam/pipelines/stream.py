@@ -1,4 +1,4 @@
-"""The live job: the main job's graph behind a watched folder or a subscription, until it is stopped."""
+"""The live job: rounds of the main job behind a watched folder or a subscription, until it is stopped."""
 
 import contextlib
 import logging
@@ -6,65 +6,64 @@ import os
 import sys
 import threading
 import time
-import uuid
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import apache_beam as beam
 
 from stridebeam.io import files
-from stridebeam.live.feeds import Feed, FolderFeed, PacketFeed, open_feeds
+from stridebeam.live.feeds import Feed, FolderFeed, PacketFeed
 from stridebeam.live.pubsub import Subscription
 from stridebeam.pipelines.batch import TRIAL_JOBS
 from stridebeam.pipelines.summary import Summary, stored_problems
-from stridebeam.pipelines.trial import analyse_trial
+from stridebeam.pipelines.trial import analyse_on_cluster, update_subjects
 from stridebeam.pipelines.workspace import working_in
-from stridebeam.runners import dask
 from stridebeam.runners.launch import Launcher, run_pipeline
 from stridebeam.runners.options import Target
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.wording import counted
 from stridebeam.store.admission import admit
 from stridebeam.store.ledger import JOB
-from stridebeam.store.news import Changes, Job
+from stridebeam.store.news import Changes, Job, shard_of
 from stridebeam.study.folder import open_study
 from stridebeam.systems.fitness import job as fitness
 from stridebeam.systems.home import job as home
-from stridebeam.transforms import metrics
-from stridebeam.transforms.live import Follow, Pace, Source
-from stridebeam.transforms.sessions import AnalyseSessions
+from stridebeam.transforms.rounds import FollowInRounds
+from stridebeam.transforms.sessions import AnalyseSessions, update_sessions
 
 _log = logging.getLogger(__name__)
 SYSTEMS = (home.JOB, fitness.JOB)
 _FOLLOWING_FILES = {JOB: BODY_PLACEMENTS} | {system.name: system.placements for system in SYSTEMS}
 _PACKETS_POLL_S = 0.2
-# On a cluster each poll is a bundle, and each shard can go to a worker of its own.
-_CLUSTER_POLL_S = 1.0
-_CLUSTER_SHARDS = 16
+# A round takes a tenth of a second to start, so a worker begins at most one in this time.
+_LEAST_ROUND_S = 1.0
+# A round gets about this much work. Meanwhile a job in one process stores no packets.
+_ROUND_BUDGET_S = 1.5
+_FIRST_ROUND_SUBJECTS = 8
 _RETRY_STORAGE_S = 5
 
 
-def build(source: Source, job: Job, poller: int | None, pipeline: beam.Pipeline) -> beam.PCollection:
-    """The live graph. `poller` is the number of the one poller to run on the local runner; None on a cluster."""
-    return analyse_trial(pipeline | Follow(source, poller), job, _PaceAndSessions(source, job))
+def build(
+    open_feed: Callable[[int, int], Feed], pollers: int, round_s: float, job: Job, pipeline: beam.Pipeline
+) -> None:
+    """The live graph for a Beam cluster."""
+    changes = pipeline | FollowInRounds(open_feed, pollers, round_s)
+    for system in SYSTEMS:
+        _ = changes | AnalyseSessions(system, job)
+    analyse_on_cluster(changes, job)
 
 
-class _PaceAndSessions(beam.PTransform):
-    """Paces the changes for the main job, and passes them to the home and fitness systems too."""
-
-    def __init__(self, source: Source, job: Job) -> None:
-        super().__init__()
-        self._source = source
-        self._job = job
-
-    def expand(self, news: beam.PCollection) -> beam.PCollection:
-        changes = news | Pace(self._source)
+def live_round(due: Sequence[Changes], job: Job, target: Target) -> Counter[str]:
+    """One round on this machine: the main job's days, and the recordings of the home and fitness systems."""
+    counts = update_subjects(due, job, target)
+    for changes in due:
         for system in SYSTEMS:
-            _ = changes | AnalyseSessions(system, self._job)
-        return changes
+            list(update_sessions(changes, system, job))
+    return counts
 
 
 class Status(NamedTuple):
@@ -88,19 +87,26 @@ class Status(NamedTuple):
 
 
 @dataclass
-class _Link:
-    """Joins a local graph to whoever runs it. Beam copies a graph's transforms, so they find it by name."""
+class _Lane:
+    """A share of the subjects, whose rounds follow one another so that none is in two at once.
 
-    is_stopping: Callable[[], bool]
-    hand_over: Callable[[int, Changes], bool] = lambda *_: False
-    exchange: Callable[[], list[Any]] = list
-    trouble: str = ""
+    Attributes:
+        running: the counts of the round that is under way, which has the changes `due`.
+        most: how many subjects the next round may have.
+    """
+
+    number: int
+    lanes: int
+    running: Future[Counter[str]] | None = None
+    due: Sequence[Changes] = ()
+    began_s: float = 0.0
+    most: int = _FIRST_ROUND_SUBJECTS
+
+    def holds(self, subject: str) -> bool:
+        return shard_of(subject, self.lanes) == self.number
 
 
-_links: dict[tuple[str, int], _Link] = {}
-
-
-@dataclass(frozen=True)
+@dataclass
 class LiveJob:
     """The main job, kept running on what arrives.
 
@@ -108,7 +114,7 @@ class LiveJob:
         study: the study folder.
         out: the store's folder.
         subscription: the Pub/Sub subscription to take packets from. Without one, the study folder is watched.
-        launcher: says where the pipeline runs.
+        launcher: says where the rounds run.
         subscribe: opens a subscription of another kind, in place of Pub/Sub.
         stopping: set it to make `run` finish the work in hand and return.
     """
@@ -119,18 +125,19 @@ class LiveJob:
     launcher: Launcher = field(default_factory=Launcher)
     subscribe: Callable[[], Subscription] | None = None
     stopping: threading.Event = field(default_factory=threading.Event)
-    _name: str = field(default_factory=lambda: uuid.uuid4().hex)
-    _counted_before: Counter[str] = field(default_factory=metrics.tally)
+    _counts: Counter[str] = field(default_factory=Counter)
+    _feed: Feed | None = None
+    _storage_trouble: str = ""
 
     def status(self) -> Status:
-        """The counts of the workers in this process or on Dask. Those of other clusters are not known here."""
-        reports = self.launcher.everywhere(_report, self._name)
-        counts = sum((counts for counts, _ in reports), Counter[str]()) - self._counted_before
-        feeds = [feed for _, process_feeds in reports for feed in process_feeds] or [(0, 0.0, "")]
-        live, lags_s, troubles = zip(*feeds, strict=True)
+        """What has been done here or on Dask. The counts of other clusters are not known here."""
+        counts = self._counts
+        feed = self._feed
+        live, lag_s, trouble = (feed.subjects_live(), feed.lag_s, feed.trouble) if feed else (0, 0.0, "")
         taken = counts["packets"] + counts["files"]
-        rejected = counts["rejected"]
-        return Status(taken, rejected, counts["write_days_out"], max(live), max(lags_s), max(troubles))
+        return Status(
+            taken, counts["rejected"], counts["write_days_out"], live, lag_s, self._storage_trouble or trouble
+        )
 
     def run(self) -> Summary:
         """Run until `stopping` is set. A job on Dataflow, or with `--no_wait_until_finish`, goes on by itself."""
@@ -140,6 +147,7 @@ class LiveJob:
         settings = study.settings.stream
         subscribe = self.subscribe
         if self.subscription:
+            target.extras.add("gcp")
             subscribe = partial(Subscription, self.subscription, settings.most_waiting_mb << 20)
         # Packets add to a store whatever else writes to it. Two listings of files would undo each other.
         locks = [] if subscribe else list(_FOLLOWING_FILES)
@@ -149,21 +157,15 @@ class LiveJob:
             jobs = {} if subscribe else _FOLLOWING_FILES
             folder = admit(study, job, jobs).folder
             feed = partial(PacketFeed, folder, subscribe, job) if subscribe else partial(FolderFeed, folder, job, jobs)
-            source = Source(self._name, feed, 1, 1, _PACKETS_POLL_S if subscribe else settings.poll_s)
-            if self.launcher.dask:
-                source = replace(source, pollers=target.workers, shards=target.workers)
-                task = partial(_follow_on_dask, target, source, job)
-                dask.run_live(self.launcher.dask, self._name, task, target.workers, self.stopping)
-            elif target.is_local:
-                _follow_here(target, source, job, 0, _Link(self.stopping.is_set))
+            poll_s = _PACKETS_POLL_S if subscribe else settings.poll_s
+            if target.is_local:
+                self._follow_here(feed, job, target, poll_s)
             else:
-                # A worker in this process prints a traceback for the bundle that Ctrl-C cuts short.
-                is_verbose = _log.isEnabledFor(logging.INFO)
-                with (
-                    open(os.devnull, "w") as nowhere,
-                    contextlib.redirect_stderr(sys.stderr if is_verbose else nowhere),
-                ):
-                    self._follow_on_cluster(source, job)
+                self._follow_on_cluster(feed, job, poll_s)
+                if target.needs_launcher:  # the work in hand is finished here, by one sweep
+                    self.stopping.set()
+                    sweep = partial(PacketFeed, folder, None, job) if subscribe else feed
+                    self._follow_here(sweep, job, replace(target, runner="direct", beam_args=()), poll_s)
         status = self.status()
         took = counted(status.taken, "packet" if subscribe else "file")
         line = (
@@ -172,73 +174,64 @@ class LiveJob:
         problems = stored_problems(job.store, *TRIAL_JOBS, "packet", *(system.name for system in SYSTEMS))
         return Summary((line,), problems=problems)
 
-    def _follow_on_cluster(self, source: Source, job: Job) -> None:
+    def _follow_on_cluster(self, open_feed: Callable[[int, int], Feed], job: Job, poll_s: float) -> None:
         target = self.launcher.target
-        pollers = 1 if job.lists_files else target.workers
-        shards = max(_CLUSTER_SHARDS, pollers)
-        spread = replace(source, pollers=pollers, shards=shards, poll_s=max(source.poll_s, _CLUSTER_POLL_S))
-        try:
-            run_pipeline(target, partial(build, spread, job, None), stopping=self.stopping)
-        finally:
-            _close_feeds(self._name)
-        if target.needs_launcher:  # the work in hand is finished here, by one sweep
-            feed = source.open_feed if job.lists_files else partial(PacketFeed, files.absolute(self.study), None, job)
-            local = replace(target, runner="direct", beam_args=())
-            _follow_here(local, replace(source, open_feed=feed), job, 0, _Link(lambda: True))
+        graph = partial(build, open_feed, 1 if job.lists_files else target.workers, max(poll_s, _LEAST_ROUND_S), job)
+        # A worker in this process prints a traceback for the bundle that Ctrl-C cuts short.
+        is_verbose = _log.isEnabledFor(logging.INFO)
+        with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(sys.stderr if is_verbose else nowhere):
+            run_pipeline(target, graph, stopping=self.stopping)
 
-
-def _follow_on_dask(target: Target, source: Source, job: Job, poller: int) -> None:
-    task = dask.LiveTask(source.name, poller, source.pollers)
-    _follow_here(target, source, job, poller, _Link(task.is_stopping, task.hand_over, task.exchange))
-
-
-def _follow_here(target: Target, source: Source, job: Job, poller: int, link: _Link) -> None:
-    """Run the graph on the local runner. When the storage fails it starts again, and its first sweep mends the rest."""
-    key = (source.name, poller)
-    _links[key] = link
-    linked = replace(
-        source,
-        is_stopping=partial(_is_last_poll, key),
-        hand_over=partial(_hand_over, key),
-        exchange=partial(_exchange, key),
-    )
-    try:
+    def _follow_here(self, open_feed: Callable[[], Feed], job: Job, target: Target, poll_s: float) -> None:
+        """When the storage fails it starts again, and its first sweep mends the rest."""
         while True:
             try:
-                run_pipeline(target, partial(build, linked, job, poller))
+                with contextlib.closing(open_feed()) as feed:
+                    self._feed = feed
+                    self._follow(feed, job, target, poll_s)
                 return
             except files.StorageError as error:
-                if link.is_stopping():
+                if self.stopping.is_set():
                     raise
                 _log.warning("%s", error)
-                link.trouble = str(error)
+                self._storage_trouble = str(error)
                 time.sleep(_RETRY_STORAGE_S)
-            finally:
-                _close_feeds(source.name, poller)
-    finally:
-        del _links[key]
 
+    def _follow(self, feed: Feed, job: Job, target: Target, poll_s: float) -> None:
+        """Take in what has come, and start a round for each worker that is free while days are due."""
+        workers = target.workers if self.launcher.dask else 1
+        lanes = [_Lane(number, workers) for number in range(workers)]
 
-def _is_last_poll(key: tuple[str, int]) -> bool:
-    return _links[key].is_stopping()
+        def start_round(lane: _Lane, last: bool) -> None:
+            lane.due = feed.pace.release(time.time(), None if last else lane.most, lane.holds, last=last)
+            if lane.due:
+                lane.began_s = time.monotonic()
+                lane.running = self.launcher.submit(partial(live_round, lane.due, job, target), lane.number)
 
+        last = False
+        while not last:
+            last = self.stopping.is_set()
+            next_poll_s = time.monotonic() + poll_s
+            feed.poll(last=last)
+            self._counts.update(feed.take_counts())
+            for lane in lanes if last or feed.is_time_for_round() else ():
+                self._end_round(lane, feed, wait=last)
+                has_queue = len(lane.due) >= lane.most
+                if last or (not lane.running and (has_queue or time.monotonic() - lane.began_s >= _LEAST_ROUND_S)):
+                    start_round(lane, last)
+                    self._end_round(lane, feed, wait=False)
+            if not last and not feed.is_behind:
+                self.stopping.wait(max(0, next_poll_s - time.monotonic()))
+        for lane in lanes:
+            self._end_round(lane, feed, wait=True)
 
-def _hand_over(key: tuple[str, int], shard: int, changes: Changes) -> bool:
-    _links[key].trouble = ""
-    return _links[key].hand_over(shard, changes)
-
-
-def _exchange(key: tuple[str, int]) -> list[Any]:
-    return _links[key].exchange()
-
-
-def _close_feeds(name: str, poller: int | None = None) -> None:
-    for key in [key for key in open_feeds if key[0] == name and poller in (None, key[1])]:
-        open_feeds.pop(key).close()
-
-
-def _report(name: str) -> tuple[Counter[str], list[tuple[int, float, str]]]:
-    """What this process has counted, and for each of the job's feeds: its live subjects, lag and trouble."""
-    feeds: list[Feed] = [feed for key, feed in open_feeds.copy().items() if key[0] == name]
-    troubles = [(0, 0.0, link.trouble) for key, link in _links.copy().items() if key[0] == name]
-    return metrics.tally(), [(feed.subjects_live(), feed.lag_s, feed.trouble) for feed in feeds] + troubles
+    def _end_round(self, lane: _Lane, feed: Feed, *, wait: bool) -> None:
+        """If the lane's round is over, count it, and size the next one by how long it took."""
+        if not lane.running or not (wait or lane.running.done()):
+            return
+        self._counts.update(lane.running.result())
+        lane.running = None
+        self._storage_trouble = ""
+        took_s = time.monotonic() - lane.began_s
+        feed.pace.note_round(lane.due, time.time(), took_s)
+        lane.most = max(int(_ROUND_BUDGET_S * len(lane.due) / took_s), _FIRST_ROUND_SUBJECTS)

@@ -1,34 +1,36 @@
-"""Stages what has come for a subject, and says which of their days it may change."""
+"""Puts what has come for a subject where any worker can load it, and says which of their days it may change."""
 
 import logging
-import time
+import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from stridebeam.schemas.days import days_seeing
+from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.windows import MARGIN_S
-from stridebeam.store.catalogue import FileEntry, Reading
+from stridebeam.store.catalogue import Catalogue, FileEntry, Reading
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.ledger import INPUT_JOB, Ledger
 from stridebeam.store.listing import mark_files_changed
-from stridebeam.store.news import Changes, Delivery, Job
-from stridebeam.store.spool import Spool, input_digest
+from stridebeam.store.news import Changes, Job
+from stridebeam.store.spool import Placed, Spool, input_digest
 from stridebeam.store.tables import Partition
+from stridebeam.study.folder import Study
 from stridebeam.study.inputs import Input, study_inputs
 
 _log = logging.getLogger(__name__)
 
 
-def stage_packets(delivery: Delivery, job: Job, confirm: Callable[[str, list[str]], None]) -> Changes:
-    """Put the packets in the inbox. `confirm` gets the delivery's receipt, and the paths that are yet to be synced."""
-    subject = delivery.study.subject(delivery.subject)
-    confirm(delivery.receipt, Inbox(job.store, subject.name).keep(delivery.packets))
+def ingest_packets(packets: Sequence[Packet], study: Study, job: Job) -> tuple[Changes, list[str]]:
+    """Put one subject's packets in the inbox. Also returns the paths that are yet to be synced to the disk."""
+    subject = study.subject(packets[0].subject)
+    unsynced = Inbox(job.store, subject.name).keep(packets)
     days: set[str] = set()
     heads: dict[str, float] = {}
-    for packet in delivery.packets:
+    for packet in packets:
         first_s = int(packet.samples.time_us[0]) / US
         last_s = int(packet.samples.time_us[-1]) / US
         heads[packet.placement] = max(last_s, heads.get(packet.placement, last_s))
@@ -36,24 +38,24 @@ def stage_packets(delivery: Delivery, job: Job, confirm: Callable[[str, list[str
         days.update(day.name for day in seeing)
     # A walk past a hallway's sensors, or a step test, is over long before its window closes.
     eager = not heads.keys() <= set(BODY_PLACEMENTS)
-    return Changes(subject.name, delivery.study, time.time(), frozenset(days), heads, eager, quiet=False)
+    return Changes(subject.name, study, days=frozenset(days), heads=heads, eager=eager, quiet=False), unsynced
 
 
-def stage_files(delivery: Delivery, job: Job, counts: Counter[str]) -> Changes:
+def ingest_files(changes: Changes, job: Job, counts: Counter[str]) -> Changes:
     """Read the files that are new or changed, and note what every file holds."""
-    subject = delivery.subject
+    subject = changes.subject
     if not job.lists_files:
-        return Changes(subject, delivery.study, time.time(), eager=not delivery.can_wait)
+        return changes
     catalogue = Ledger(job.store, subject).catalogue()
     spool = Spool(job.scratch_of(subject, "files"), subject)
     entries = {}
-    for item in study_inputs(delivery.study):
+    for item in study_inputs(changes.study):
         entry = catalogue.entries.get(item.source.key)
-        busy = item.source.name in delivery.busy
+        busy = item.source.name in changes.busy
         if entry is None or job.force or not _still_holds(entry, item, job.live, busy):
             _log.info("Reading %s.", item.source.name)
             earlier = None if job.removes_missing else entry
-            staged = spool.stage(item, live=job.live, busy=busy)
+            staged = spool.read_ahead(item, job.run) or spool.stage(item, live=job.live, busy=busy)
             reading: Reading = "open" if busy else "spliced" if staged.spliced else "whole"
             entry = FileEntry.of(item, staged.digest, staged.contents, reading).keeping(earlier)
             if not item.source.subject:  # what is wrong with a device's file is nobody's problem in particular
@@ -74,9 +76,52 @@ def stage_files(delivery: Delivery, job: Job, counts: Counter[str]) -> Changes:
     heads: dict[str, float] = {}
     for entry in entries.values():
         counts["sensor_seconds"] += round(sum(share.last_s - share.first_s for share in entry.contents.shares))
-        for share in entry.contents.shares if delivery.busy else ():
+        for share in entry.contents.shares if changes.busy else ():
             heads[share.sensor.placement] = max(share.last_s, heads.get(share.sensor.placement, share.last_s))
-    return Changes(subject, delivery.study, time.time(), heads=heads, eager=True, quiet=not delivery.busy)
+    return replace(changes, reached_s=min(heads.values(), default=-math.inf))
+
+
+def unread_files(changes: Changes, job: Job) -> list[Input]:
+    """The files that `ingest_files` would read in a batch job."""
+    entries = Ledger(job.store, changes.subject).catalogue().entries
+    pairs = ((item, entries.get(item.source.key)) for item in study_inputs(changes.study))
+    return [item for item, entry in pairs if entry is None or job.force or not _still_holds(entry, item, False, False)]
+
+
+def read_ahead(item: Input, subject: str, job: Job) -> Counter[str]:
+    """Read one of `unread_files` into the spool, so that several workers can share a subject's files."""
+    Spool(job.scratch_of(subject, "files"), subject).stage(item, ahead_of=job.run)
+    return Counter()
+
+
+def ingest_again(
+    keys: Collection[str], catalogue: Catalogue, spool: Spool, counts: Counter[str]
+) -> tuple[list[Placed], set[str]] | None:
+    """Make sure that the samples of some of a catalogue's files are in the spool.
+
+    Returns:
+        Where they lie, and the keys of the files that cannot be read from here. None if a file has changed, and the
+        catalogue with it.
+    """
+    present = spool.paths() if keys else set()
+    placed: list[Placed] = []
+    out_of_reach = set()
+    changed = {}
+    for key in sorted(keys):
+        entry = catalogue.entries[key]
+        staged = spool.staged(key)
+        is_there = staged and {segment.path for _, segment in staged.segments} <= present
+        if not (staged and is_there and staged.contents.shares == entry.contents.shares):
+            item = entry.item
+            staged = spool.stage(item, busy=entry.reading == "open") if item else None
+            counts["files_read"] += 1
+            if not item or not staged or not staged.contents.shares:
+                out_of_reach.add(key)
+                continue
+            if staged.contents.shares != entry.contents.shares:
+                changed[key] = FileEntry.of(item, "", staged.contents, entry.reading)
+        placed += staged.segments
+    return None if changed and catalogue.update(catalogue.entries | changed) else (placed, out_of_reach)
 
 
 def _still_holds(entry: FileEntry, item: Input, live: bool, busy: bool) -> bool:

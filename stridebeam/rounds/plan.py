@@ -1,9 +1,8 @@
 """Works out, from all that is staged for a subject, which days there are and which hours each one needs."""
 
 import math
-import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,17 +13,14 @@ from stridebeam.methods.sleep.nights import diary_near
 from stridebeam.readers.stamps import PLAUSIBLE_US
 from stridebeam.schemas.day_entry import Age, DayEntry
 from stridebeam.schemas.days import Day, days_seeing, is_provisional, long_view
-from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.tickets import Route, Segment, Ticket
 from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S, WINDOW_S, Analysis
 from stridebeam.store.catalogue import Catalogue
 from stridebeam.store.inbox import Inbox, Log
 from stridebeam.store.ledger import Ledger
 from stridebeam.store.news import Changes, Job
-from stridebeam.store.spool import Placed
 from stridebeam.study.cohort import provenance
 from stridebeam.study.included import excluded_spans_s
 
@@ -91,8 +87,8 @@ class DayPlan:
 
     day: Day
     hours: tuple[HourKey, ...]
-    entry: DayEntry = field(default_factory=DayEntry)
-    test: tuple[str, str] | None = None
+    entry: DayEntry
+    test: tuple[str, str] | None
 
 
 @dataclass(frozen=True)
@@ -112,6 +108,10 @@ class SubjectPlan:
     logs: tuple[Log, ...]
     hours: Mapping[HourKey, HourPlan]
     days: tuple[DayPlan, ...]
+
+    def files_of(self, days: Sequence[DayPlan]) -> set[str]:
+        """The keys of the files that these days need."""
+        return {file for one in days for key in one.hours for file in self.hours[key].files}
 
 
 def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
@@ -135,7 +135,7 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
     }
 
     days = []
-    for day, keys in days_of(hours, subject.timezone).items():
+    for day, keys in _days_of(hours, subject.timezone).items():
         test = tests.get(day.recording) if day.recording else None
         if changes.is_excluded(_date_of(day, hours[keys[0]], subject.timezone)):
             continue
@@ -159,27 +159,7 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
     return SubjectPlan(changes, analysis, made_with, catalogue, tuple(logs), hours, tuple(days))
 
 
-def plan_blocks(placed: Sequence[Placed], analysis: Analysis, scratch: tuple[str, ...]) -> Iterator[SensorHour]:
-    """The hours of a user's own blocks, each with the tickets of its days.
-
-    Args:
-        placed: one subject's staged samples.
-        analysis: the subject, settings and models.
-        scratch: the files to delete when all the days are summarised.
-    """
-    hours: dict[HourKey, HourPlan] = defaultdict(HourPlan)
-    for sensor, segment in placed:
-        key = HourKey(sensor.recording, segment.first_us // (HOUR_S * US), sensor.placement)
-        hours[key].cover(segment.first_us / US, segment.last_us / US)
-    days = [DayPlan(day, keys) for day, keys in days_of(hours, analysis.subject.timezone).items()]
-    plan = uuid.uuid4().hex
-    tickets = [Ticket(one.day, plan, len(one.hours), len(days), scratch, may_wait=True) for one in days]
-    segments = segments_by_hour(placed)
-    for key, hour_tickets in tickets_by_hour(days, tickets).items():
-        yield sensor_hour(analysis, key, Route(segments[key], tickets=hour_tickets))
-
-
-def days_of(hours: Mapping[HourKey, HourPlan], timezone: str) -> dict[Day, tuple[HourKey, ...]]:
+def _days_of(hours: Mapping[HourKey, HourPlan], timezone: str) -> dict[Day, tuple[HourKey, ...]]:
     """The days on which any sensor has samples, in order, each with the hours that its summary sees."""
     seen: dict[Day, list[HourKey]] = {}
     for key in sorted(hours):
@@ -197,30 +177,6 @@ def days_of(hours: Mapping[HourKey, HourPlan], timezone: str) -> dict[Day, tuple
 def days_near(recording: str, hour: int, timezone: str) -> list[Day]:
     """The days that may need this UTC hour, in themselves or in their long view."""
     return days_seeing(hour * HOUR_S, (hour + 1) * HOUR_S, timezone, recording)
-
-
-def tickets_by_hour(days: Sequence[DayPlan], tickets: Sequence[Ticket]) -> dict[HourKey, tuple[Ticket, ...]]:
-    """For each hour, in order, the tickets of the days that need it. `tickets` has one for each of `days`."""
-    waiting: dict[HourKey, tuple[Ticket, ...]] = {}
-    for plan, ticket in zip(days, tickets, strict=True):
-        for key in plan.hours:
-            waiting[key] = (*waiting.get(key, ()), ticket)
-    return dict(sorted(waiting.items()))
-
-
-def segments_by_hour(placed: Sequence[Placed]) -> dict[HourKey, tuple[Segment, ...]]:
-    """The segments that the analysis of each hour sees."""
-    segments: dict[HourKey, list[Segment]] = {}
-    for sensor, segment in placed:
-        for hour in _hours_reached(segment.first_us / US, segment.last_us / US):
-            segments.setdefault(HourKey(sensor.recording, hour, sensor.placement), []).append(segment)
-    return {key: tuple(hour_segments) for key, hour_segments in segments.items()}
-
-
-def sensor_hour(analysis: Analysis, key: HourKey, route: Route, end_s: int | None = None) -> SensorHour:
-    """The whole hour, or its windows before `end_s`."""
-    start_s = key.hour * HOUR_S
-    return SensorHour(analysis, key.placement, key.recording, start_s, end_s or start_s + HOUR_S, route=route)
 
 
 def _without_new_window(logs: Sequence[Log], new_window_s: int | None) -> Sequence[Log]:
@@ -258,7 +214,8 @@ def _date_of(day: Day, first_hour: HourPlan, timezone: str) -> str:
     return day.date or (Day.at(first_hour.first_s, timezone).date if is_dated else "")
 
 
-def _hours_reached(first_s: float, last_s: float) -> range:
+def hours_reached(first_s: float, last_s: float) -> range:
+    """The hours whose analysis sees any of these samples."""
     return range(int((first_s - MARGIN_S) // HOUR_S), int((last_s + MARGIN_S) // HOUR_S) + 1)
 
 
@@ -269,7 +226,7 @@ def _staged_hours(catalogue: Catalogue, logs: Sequence[Log]) -> dict[HourKey, Ho
             sensor = share.sensor
             hours[HourKey(sensor.recording, share.hour, sensor.placement)].cover(share.first_s, share.last_s)
             checksum = f"{entry.name} {share.samples} {share.times_crc} {share.values_crc}"
-            for hour in _hours_reached(share.first_s, share.last_s):
+            for hour in hours_reached(share.first_s, share.last_s):
                 near = hours[HourKey(sensor.recording, hour, sensor.placement)]
                 near.files.append(key)
                 near.checksums.append(checksum)

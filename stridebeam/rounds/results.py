@@ -12,7 +12,7 @@ from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.naming import safe_name
 from stridebeam.io.packing import pack, unpack
 from stridebeam.rounds.plan import HourKey, SubjectPlan
-from stridebeam.schemas.tickets import Keeping
+from stridebeam.schemas.routes import Keeping
 from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, WindowResult
 from stridebeam.store.news import Job
 

@@ -1,12 +1,13 @@
-"""Submits a job's graph: once to a cluster, or for each group of subjects to Beam's local runner."""
+"""Submits a job's graph: once to a cluster, or for each group of work to Beam's local runner."""
 
 import contextlib
 import gc
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, Future, as_completed
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import apache_beam as beam
@@ -25,6 +26,8 @@ from stridebeam.transforms.steps import finished, start
 T = TypeVar("T")
 # Adds a job's transforms to a pipeline, and returns its last PCollection. It must be picklable.
 Build = Callable[[beam.Pipeline], Any]
+# Does some work, and gives its counts. It must be picklable too.
+Task = Callable[[], Counter[str]]
 # Stage, done, total.
 Progress = Callable[[str, float, float], None]
 # A pipeline takes a fraction of a second to start, and more groups than this would not share the work any better.
@@ -60,13 +63,31 @@ class Launcher:
         if not self.target.is_local:
             (build,) = builds
             return run_pipeline(self.target, build, then)
-        totals: Counter[str] = Counter()
-        for done, counters in enumerate(self._results(stage, builds), 1):
-            totals.update(counters)
-            self.progress(stage, done, len(builds))
+        totals = self.call(stage, [partial(run_pipeline, self.target, build) for build in builds])
         if then:
             then()
         return totals
+
+    def call(self, stage: str, tasks: Sequence[Task]) -> Counter[str]:
+        """Share out the tasks among this machine's processes or Dask's workers, and return their counts' totals."""
+        totals: Counter[str] = Counter()
+        for done, counts in enumerate(self._results(stage, tasks), 1):
+            totals.update(counts)
+            self.progress(stage, done, len(tasks))
+        return totals
+
+    def submit(self, task: Task, lane: int) -> Future[Counter[str]]:
+        """Start a task on Dask, if possible on the worker that had this lane's last. Without Dask, do it at once."""
+        if not self.dask:
+            done: Future[Counter[str]] = Future()
+            done.set_result(task())
+            return done
+        workers = sorted(self.dask.nthreads())
+        place = [workers[lane % len(workers)]] if workers else None
+        started: Future[Counter[str]] = self.dask.submit(
+            task, pure=False, workers=place, allow_other_workers=bool(place)
+        )
+        return started
 
     def groups(self, items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:
         """The items in groups of about `most` weight, as `groups_of` makes them for this launcher's workers."""
@@ -77,14 +98,14 @@ class Launcher:
         elsewhere = self.dask.run(function, *arguments, on_error="ignore").values() if self.dask else ()
         return [function(*arguments), *elsewhere]
 
-    def _results(self, stage: str, builds: Sequence[Build]) -> Iterator[Counter[str]]:
-        if builds:
-            self.progress(stage, 0, len(builds))
-        if self._pool is None and (len(builds) <= 1 or self.target.workers == 1):
-            yield from (run_pipeline(self.target, build) for build in builds)
+    def _results(self, stage: str, tasks: Sequence[Task]) -> Iterator[Counter[str]]:
+        if tasks:
+            self.progress(stage, 0, len(tasks))
+        if not self.dask and (len(tasks) <= 1 or self.target.workers == 1):
+            yield from (task() for task in tasks)
             return
         self._pool = self._pool or self._stack.enter_context(process_pool(self.target.workers))
-        futures = [self._pool.submit(run_pipeline, self.target, build) for build in builds]
+        futures = [self._pool.submit(task) for task in tasks]
         yield from (future.result() for future in as_completed(futures))
 
 

@@ -5,21 +5,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stridebeam.schemas.days import Day
+from stridebeam.schemas.routes import WantedDay
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import DAILY
-from stridebeam.schemas.tickets import Ticket
 from stridebeam.schemas.windows import Analysis
 
 
 @dataclass(frozen=True, eq=False)
 class DayResult:
-    """A subject's day as rows, by table name. Times are Unix seconds, or seconds from the start without a clock."""
+    """A subject's day as rows, by table name. Times are Unix seconds, or seconds from the start without a clock.
+
+    A stream gives a day many times, perhaps out of order. The one with the highest `revision` is the newest.
+    """
 
     subject: str
     day: Day
     tables: Mapping[str, Sequence[Row]]
+    revision: int = 0
     _analysis: Analysis | None = field(default=None, repr=False)
-    _ticket: Ticket | None = field(default=None, repr=False)
+    _wanted: WantedDay | None = field(default=None, repr=False)
 
     def with_outcomes(self, **outcomes: float | str | None) -> "DayResult":
         """The same day with more columns in its row of `daily`: numbers or texts, and None where there is no value.
@@ -41,3 +45,4 @@ class WrittenDay:
     subject: str
     day: Day
     rows: Mapping[str, int]
+    revision: int = 0

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, ActivityScores, Strides, Symbols
+from stridebeam.schemas.routes import Route, WantedDay
 from stridebeam.schemas.samples import Samples, Signal
-from stridebeam.schemas.tickets import Route
-from stridebeam.schemas.windows import WINDOW_S, Analysis, Epochs, TimedProblems
+from stridebeam.schemas.windows import WINDOW_S, Analysis, Epochs, TimedProblems, WindowResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class Window:
         signals: the same as evenly sampled stretches without gaps.
         epochs: the summaries of the signals, without the margins.
         symbols, strides, activity: one record for each of the `signals`; None until that stage has run.
+        early_activity: what the search for an arm's steps has worked out of `activity` already.
     """
 
     start_s: int
@@ -27,6 +28,7 @@ class Window:
     symbols: tuple[Symbols, ...] | None = None
     strides: tuple[Strides, ...] | None = None
     activity: tuple[ActivityScores, ...] | None = None
+    early_activity: tuple[ActivityScores, ...] | None = None
 
     @property
     def end_s(self) -> int:
@@ -35,7 +37,7 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class SensorHour:
-    """Up to an hour of one sensor, with what the stages have found in it so far.
+    """Up to an hour of one sensor, or in a stream five minutes, with what the stages have found in it so far.
 
     `symbols`, `strides` and `activity` are records of arrays, and are empty until their stage has run. They are this
     sensor's own view. `SummariseDays` then mends clocks, gains and sides, and joins the sensors.
@@ -45,6 +47,7 @@ class SensorHour:
         placement: where the sensor was, such as `left_ankle`.
         recording: the name of a recording that has no clock; empty for dated samples.
         start_s, end_s: Unix seconds, or seconds from the start of `recording`.
+        revision: a stream gives the same minutes again after late samples, with a higher revision.
     """
 
     analysis: Analysis = field(repr=False)
@@ -54,7 +57,13 @@ class SensorHour:
     end_s: int
     windows: tuple[Window, ...] = field(default=(), repr=False)
     problems: TimedProblems = ()
+    revision: int = 0
+    # The rest serves stridebeam's own jobs: where the samples lie, and the days that they are loaded for;
     route: Route = field(default_factory=Route, repr=False)
+    wanted: tuple[WantedDay, ...] = field(default=(), repr=False)
+    # the kept result of the first windows, which then are not loaded; and whether the samples had been moved.
+    earlier: WindowResult | None = field(default=None, repr=False)
+    is_lost: bool = field(default=False, repr=False)
 
     @property
     def subject(self) -> str:

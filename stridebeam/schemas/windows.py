@@ -123,10 +123,14 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class WindowResult:
-    """One sensor's findings in [start, end): what a day keeps of a SensorHour."""
+    """One sensor's findings in [start, end): what a day keeps of a SensorHour.
+
+    `is_searched` says whether its strides and activities were looked for, so that no steps means none.
+    """
 
     placement: str
     start_s: int
     end_s: int
     findings: Findings
     problems: TimedProblems = ()
+    is_searched: bool = True

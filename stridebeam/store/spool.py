@@ -6,7 +6,7 @@ A file is parsed once, whatever its format or the order of its times, and no sam
 import contextlib
 import uuid
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import BinaryIO
 
@@ -17,10 +17,10 @@ from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.naming import safe_name
 from stridebeam.io.packing import pack, unpack
 from stridebeam.schemas.problems import Problem
+from stridebeam.schemas.routes import Segment
 from stridebeam.schemas.samples import SampleBlock, Samples
-from stridebeam.schemas.tickets import Segment
 from stridebeam.store import growing
-from stridebeam.study.inputs import Contents, Input, Sensor, count_shares, cut_by_hour, named_blocks
+from stridebeam.study.inputs import Contents, Input, Sensor, count_shares, cut_at_edges, named_blocks
 
 Placed = tuple[Sensor, Segment]
 
@@ -39,6 +39,7 @@ class Staged:
     segments: tuple[Placed, ...]
     edge: growing.Edge | None = None
     spliced: bool = False
+    ahead_of: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,14 @@ class Spool:
     folder: str
     subject: str
 
-    def stage(self, item: Input, *, live: bool = False, busy: bool = False) -> Staged:
+    def stage(self, item: Input, *, live: bool = False, busy: bool = False, ahead_of: str = "") -> Staged:
         """Decode a file into the spool.
 
         Args:
             item: the file, and how to read it.
             live: read on from where the last reading stopped, if the file has only grown.
             busy: the file is still being written, so its last sample is left out.
+            ahead_of: the run that is about to ask for it with `read_ahead`.
         """
         earlier = self.staged(item.source.key) if live else None
         staged = None
@@ -64,13 +66,20 @@ class Spool:
                 staged = self._stage(item, earlier, live, busy)
         if staged is None or (staged.contents.problems and not busy):
             staged = self._stage(item, None, live, busy)
-        files.write_bytes(self._index(item.source.key), pack(staged))
+        files.write_bytes(self._index(item.source.key), pack(replace(staged, ahead_of=ahead_of)))
         return staged
+
+    def read_ahead(self, item: Input, run: str) -> Staged | None:
+        """The file as another worker of this run has just decoded it, if one has."""
+        staged = self.staged(item.source.key)
+        return staged if staged and run and staged.ahead_of == run else None
 
     def staged(self, key: str) -> Staged | None:
         """What is staged for the file with this `Source.key`, if anything."""
         data, _ = files.read_version(self._index(key))
-        return unpack(data) if data else None
+        with contextlib.suppress(ValueError):  # another build wrote it
+            return unpack(data) if data else None
+        return None
 
     def paths(self) -> set[str]:
         return {files.join(self.folder, info.name) for info in files.list_files(self.folder)}
@@ -92,7 +101,7 @@ class Spool:
         subject_blocks = (block for block in blocks if block.subject == self.subject)
         path = files.join(self.folder, f"{uuid.uuid4().hex}.samples")
         with files.open_write(path) as stream:
-            pieces = write_pieces(
+            pieces = _write_pieces(
                 growing.without_last_sample(subject_blocks) if busy else subject_blocks, stream, path, segments
             )
             shares = count_shares(pieces, earlier.contents.shares if earlier else ())
@@ -108,11 +117,11 @@ def input_digest(item: Input) -> str:
     return fingerprint(growing.way_to_read(item), item.source.size, item.source.modified_ns)
 
 
-def write_pieces(
+def _write_pieces(
     blocks: Iterable[SampleBlock], stream: BinaryIO, path: str, placed: list[Placed]
 ) -> Iterator[SampleBlock]:
-    """Write the blocks to a new file, note in `placed` where each piece of `cut_by_hour` lies, and give the pieces."""
-    for piece in (piece for block in blocks for piece in cut_by_hour(block)):
+    """Write the blocks to a new file, note in `placed` where each piece of `cut_at_edges` lies, and give the pieces."""
+    for piece in (piece for block in blocks for piece in cut_at_edges(block)):
         samples = piece.samples
         span_us = int(samples.time_us[0]), int(samples.time_us[-1])
         segment = Segment(piece.source, path, stream.tell(), len(samples), samples.channels, *span_us)
@@ -122,29 +131,15 @@ def write_pieces(
         yield piece
 
 
-def inline(segment: Segment, written: bytes) -> Segment:
-    """A segment that carries its samples, from the bytes that `write_pieces` wrote."""
-    return segment._replace(path="", offset=0, data=written[segment.offset : segment.offset + _size(segment)])
-
-
 def read_segments(segments: Iterable[Segment]) -> Iterator[tuple[str, Samples]]:
     """Each one's source and samples."""
     for path, in_file in groupby(segments, lambda segment: segment.path):
-        with files.open_read(path) if path else contextlib.nullcontext() as stream:
+        with files.open_read(path) as stream:
             for segment in in_file:
-                data = (
-                    np.empty(_size(segment), np.uint8) if stream else np.frombuffer(bytearray(segment.data), np.uint8)
-                )
-                if stream:
-                    stream.seek(segment.offset)
-                    if stream.readinto(data.data) != len(data):  # type: ignore[attr-defined]
-                        raise files.StorageError(0, "The file is shorter than was written", path)
+                data = np.empty(segment.samples * (8 + 4 * len(segment.channels)), np.uint8)
+                stream.seek(segment.offset)
+                if stream.readinto(data.data) != len(data):  # type: ignore[attr-defined]
+                    raise files.StorageError(0, "The file is shorter than was written", path)
                 times, values = np.split(data, [8 * segment.samples])
-                yield (
-                    segment.source,
-                    Samples(times.view("<i8"), segment.channels, values.view("<f4").reshape(segment.samples, -1)),
-                )
-
-
-def _size(segment: Segment) -> int:
-    return segment.samples * (8 + 4 * len(segment.channels))
+                samples = Samples(times.view("<i8"), segment.channels, values.view("<f4").reshape(segment.samples, -1))
+                yield segment.source, samples

@@ -125,24 +125,24 @@ def named_blocks(item: Input, report: Report) -> Iterator[SampleBlock]:
 def survey(item: Input) -> Contents:
     """Read a source through, and note which hours it holds without keeping its samples."""
     problems: list[Problem] = []
-    shares = count_shares(piece for block in named_blocks(item, problems.append) for piece in cut_by_hour(block))
+    shares = count_shares(piece for block in named_blocks(item, problems.append) for piece in cut_at_edges(block))
     return Contents(shares, tuple(dict.fromkeys(problems)))
 
 
-def cut_by_hour(block: SampleBlock) -> Iterator[SampleBlock]:
-    """The block cut at each full hour and MARGIN_S to each side, so that a margin can be loaded by itself."""
+def cut_at_edges(block: SampleBlock, length_s: int = HOUR_S) -> Iterator[SampleBlock]:
+    """The block cut at each multiple of `length_s` and MARGIN_S to each side, so that a margin loads by itself."""
     samples = block.samples
     start = 0
     while start < len(samples):
-        hour_s = int(samples.time_us[start]) // (HOUR_S * US) * HOUR_S
-        cuts_s = hour_s + np.array([0, MARGIN_S, HOUR_S - MARGIN_S, HOUR_S])
+        edge_s = int(samples.time_us[start]) // (length_s * US) * length_s
+        cuts_s = edge_s + np.array([0, MARGIN_S, length_s - MARGIN_S, length_s])
         edges = np.searchsorted(samples.time_us, cuts_s * US).tolist()
         yield from (replace(block, samples=samples.take(slice(a, b))) for a, b in pairwise(edges) if b > a)
         start = edges[-1]
 
 
 def count_shares(pieces: Iterable[SampleBlock], earlier: Iterable[Share] = ()) -> tuple[Share, ...]:
-    """What the pieces from `cut_by_hour` hold, following on from what came earlier in their file."""
+    """What the pieces from `cut_at_edges` hold, following on from what came earlier in their file."""
     shares = {(share.sensor, share.hour): share for share in earlier}
     for piece in pieces:
         samples = piece.samples

@@ -2,30 +2,29 @@
 
 import logging
 import os
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.utils.windowed_value import PaneInfoTiming
 
-from stridebeam.io import files
 from stridebeam.methods.findings import epochs_alone
 from stridebeam.methods.outcomes.clinic import with_test
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.sensors.lending import lent_to, wants_rests
-from stridebeam.methods.sensors.review import LentRests
+from stridebeam.methods.window import window_result
 from stridebeam.readers.stamps import PLAUSIBLE_US
-from stridebeam.rounds.load import result_of
 from stridebeam.schemas.day_entry import DayEntry
 from stridebeam.schemas.day_result import DayResult, WrittenDay
-from stridebeam.schemas.days import week_of
+from stridebeam.schemas.days import Day, days_seeing, week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.people import Subject
+from stridebeam.schemas.routes import WantedDay
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.trial import CALIBRATIONS
-from stridebeam.schemas.tickets import Ticket
-from stridebeam.schemas.windows import DAY_MARGIN_S, WindowResult
+from stridebeam.schemas.tables.trial import CALIBRATIONS, DAILY
+from stridebeam.schemas.windows import DAY_MARGIN_S, LONG_VIEW_S, MARGIN_S, Analysis, WindowResult
 from stridebeam.store.blinding import begin_blinding
 from stridebeam.store.ledger import DayUpdate, Ledger
 from stridebeam.store.lists import enrol
@@ -33,141 +32,180 @@ from stridebeam.store.tables import Store
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.cohort import Cohort, provenance
 from stridebeam.transforms import metrics
-from stridebeam.transforms.hours import as_planned, with_cohort
-from stridebeam.transforms.steps import Function, Part, StepFn, gather, step
+from stridebeam.transforms.coders import register
+from stridebeam.transforms.stages import with_cohort
+from stridebeam.transforms.steps import StepFn, step
+from stridebeam.transforms.windows import A_DAY, Lateness, LocalDays, firing, seconds_of
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class _HourOfDay:
-    """An hour without its samples, and with one day's ticket. `result` is None if its samples had been moved."""
+    """What one day needs of a SensorHour. `result` is None if the samples were moved before they could be loaded."""
 
-    hour: SensorHour
+    analysis: Analysis
+    wanted: WantedDay
     result: WindowResult | None
+    revision: int
+
+    @property
+    def day(self) -> Day:
+        return self.wanted.day
 
 
 @dataclass(frozen=True)
-class _DayOfPlan:
-    """What the end of a plan needs of a day: its ticket, its `calibrations`, and its hours if it wants rests."""
+class _DayAlone:
+    """A day as its own hours give it. It keeps those `hours` if a sensor wants other days' rests."""
 
-    ticket: Ticket
-    rests: tuple[Row, ...]
+    day: DayResult
     hours: tuple[_HourOfDay, ...]
+
+
+_Group = tuple[tuple[str, str], Iterable[_HourOfDay]]
+_KEYED = tuple[tuple[str, str], _HourOfDay]
 
 
 class SummariseDays(beam.PTransform):
     """SensorHour → DayResult: reviews the sensors, forms bouts and works out each local day's outcomes.
 
-    A stage of analysis that has not run yet runs here. `cohort` is by default that of the stage before.
+    A stream gives a day early as each five minutes close, on time at its end, and again after late data and as its
+    night goes on. The one with the highest `revision` is the day as bounded input gives it. What a stage that was left
+    out would have found is empty.
+
+    Args:
+        cohort: by default that of the stage before.
+        allowed_lateness: for a stream, as a timedelta or in seconds; by default that of the stage before.
     """
 
-    def __init__(self, cohort: Cohort | None = None) -> None:
+    def __init__(self, cohort: Cohort | None = None, *, allowed_lateness: Lateness | None = None) -> None:
         super().__init__()
         self._cohort = cohort
+        self._lateness_s = None if allowed_lateness is None else seconds_of(allowed_lateness)
 
     def expand(self, hours: beam.PCollection) -> beam.PCollection:
-        parts = step(hours, "reduce_hours", _for_its_days, self._cohort, gives=tuple[str, Part])
-        if hours in as_planned:
-            summaries = gather(parts, "summarise_days", _summarise, gives=tuple[str, Part])
-            days = gather(summaries, "end_plans", _end_plan, gives=DayResult)
-        else:  # a user's own step may have dropped or added hours, so only the end of the input closes a day
+        parts = step(hours, "reduce_hours", _for_its_days, self._cohort, gives=_KEYED)
+        if hours.is_bounded:
             groups = parts | beam.WindowInto(beam.window.GlobalWindows()) | beam.GroupByKey()
-            summaries = step(groups, "summarise_days", _of_group, _summarise, gives=tuple[str, Part])
-            plans = summaries | "by_subject" >> beam.GroupByKey()
-            days = step(plans, "end_plans", _of_group, _end_plan, gives=DayResult)
-        return step(days, "keep_days", _if_wanted, gives=DayResult)
+            alone = step(groups, "summarise_days", _summarise_alone, gives=tuple[str, _DayAlone])
+            return step(alone | "by_subject" >> beam.GroupByKey(), "lend_rests", _with_lent_rests, gives=DayResult)
+        lateness_s = self._lateness_s
+        if lateness_s is None:
+            is_set = not hours.windowing.is_default()
+            lateness_s = float(hours.windowing.allowed_lateness) if is_set else seconds_of(A_DAY)
+        # The next morning still revises a day, and comes to its window as late data.
+        days = firing(LocalDays(), lateness_s + LONG_VIEW_S, early=True)
+        groups = step(parts, "time_hours", _within_its_day, gives=_KEYED) | days | beam.GroupByKey()
+        return step(groups, "summarise_days", _summarise_firing, gives=DayResult, with_window=True)
 
 
-def _for_its_days(hour: SensorHour, cohort: Cohort | None) -> Iterator[tuple[str, Part]]:
-    """Reduce an hour to its result, and send that to each day whose ticket it carries."""
+class SummariseRound(beam.PTransform):
+    """SensorHour → DayResult for the days that the hours were loaded for. They are grouped within their round."""
+
+    def expand(self, hours: beam.PCollection) -> beam.PCollection:
+        groups = step(hours, "reduce_hours", _for_its_days, None, gives=_KEYED) | beam.GroupByKey()
+        return step(groups, "summarise_days", _summarise_due, gives=DayResult)
+
+
+def _for_its_days(hour: SensorHour, cohort: Cohort | None) -> Iterator[tuple[tuple[str, str], _HourOfDay]]:
+    """Reduce an hour to its result, and send that to each day that sees it."""
     hour = with_cohort(hour, cohort)
-    result = None if hour.route.lost else result_of(hour)
-    for ticket in hour.route.tickets:
-        bare = replace(hour, windows=(), problems=(), route=replace(hour.route, tickets=(ticket,), earlier=None))
-        is_near = ticket.day.start_s - DAY_MARGIN_S < hour.end_s and hour.start_s < ticket.day.end_s + DAY_MARGIN_S
+    result = None if hour.is_lost else window_result(hour)
+    seeing = days_seeing(hour.start_s, hour.end_s, hour.analysis.subject.timezone, hour.recording)
+    for wanted in hour.wanted or map(WantedDay, seeing):
+        day = wanted.day
+        is_near = day.start_s - DAY_MARGIN_S < hour.end_s and hour.start_s < day.end_s + DAY_MARGIN_S
         seen = result if is_near or result is None else replace(result, findings=epochs_alone(result.findings))
-        yield f"{hour.subject}, {ticket.day.name}", Part(ticket.plan, ticket.parts, _HourOfDay(bare, seen))
+        yield (hour.subject, day.name), _HourOfDay(hour.analysis, wanted, seen, hour.revision)
 
 
-def _of_group(group: tuple[str, Iterable[Part]], function: Function) -> Iterable[Any]:
-    return function([part.value for part in group[1]])
+def _within_its_day(keyed: tuple[tuple[str, str], _HourOfDay]) -> Iterator[Any]:
+    """Stamp a result with the moment at which its window closes, or the nearest moment of its day."""
+    part = keyed[1]
+    start_s, end_s = LocalDays.span_s(part.day)
+    closed_s = min(max(part.result.end_s if part.result else end_s, start_s), end_s) + MARGIN_S
+    yield beam.window.TimestampedValue(keyed, closed_s - 0.001)
 
 
-def _summarise(hours: Sequence[_HourOfDay]) -> Iterator[tuple[str, Part]]:
-    """A day goes on at once, unless it wants other days' rests for a calibration and so waits for its plan's end."""
-    day = _day_of(hours, {})
-    (ticket,) = hours[0].hour.route.tickets
-    rests = tuple(day.tables.get(CALIBRATIONS.name, ()))
-    waits = wants_rests(rests)
-    if not waits:
-        yield day.subject, Part(f"{ticket.plan} {day.day.name}", 1, day)
-    yield day.subject, Part(ticket.plan, ticket.days, _DayOfPlan(ticket, rests, tuple(hours) if waits else ()))
+def _summarise(hours: Sequence[_HourOfDay], wanted: WantedDay | None = None) -> DayResult:
+    """One day from the latest revision of each of its hours."""
+    analysis = hours[0].analysis
+    wanted = wanted or hours[0].wanted
+    results = (hour.result for hour in sorted(hours, key=lambda hour: hour.revision) if hour.result)
+    latest = list({(result.placement, result.start_s): result for result in results}.values())
+    day = summarise_day(latest, wanted.day, analysis, lent_to(wanted.day.date, wanted.lent))
+    if wanted.test:
+        is_dated = latest[0].start_s * US >= PLAUSIBLE_US[0]
+        day = with_test(day, *wanted.test, analysis.subject.timezone if is_dated else "")
+    return replace(day, _analysis=analysis, _wanted=wanted)
 
 
-def _day_of(hours: Sequence[_HourOfDay], lent: LentRests) -> DayResult:
-    """One day from all its hours. If the samples of any were moved meanwhile, the day comes back without tables."""
-    first = hours[0].hour
-    (ticket,) = first.route.tickets
-    day = DayResult(first.subject, ticket.day, {})
+def _for_users(day: DayResult) -> list[DayResult]:
+    """The day with plain lists of rows, unless it has none."""
+    has_rows = any(day.tables.values())
+    return [replace(day, tables={name: list(rows) for name, rows in day.tables.items()})] if has_rows else []
+
+
+def _summarise_alone(group: _Group) -> Iterator[tuple[str, _DayAlone]]:
+    hours = tuple(group[1])
+    day = _summarise(hours)
+    yield day.subject, _DayAlone(day, hours if wants_rests(day.tables[CALIBRATIONS.name]) else ())
+
+
+def _with_lent_rests(group: tuple[str, Iterable[_DayAlone]]) -> Iterator[DayResult]:
+    rests = tuple(row for alone in group[1] for row in alone.day.tables[CALIBRATIONS.name])
+    for alone in group[1]:
+        yield from _for_users(
+            _summarise(alone.hours, WantedDay(alone.day.day, lent=rests)) if alone.hours else alone.day
+        )
+
+
+def _summarise_firing(group: _Group, _: object, pane: Any) -> Iterator[DayResult]:
+    hours = list(group[1])
+    is_early = pane.timing == PaneInfoTiming.EARLY
+    # A later firing has more hours, or the same ones when it is the one on time.
+    for day in _for_users(replace(_summarise(hours), revision=2 * len(hours) - is_early)):
+        rows = [{**row, "provisional": is_early} for row in day.tables[DAILY.name]]
+        yield replace(day, tables={**day.tables, DAILY.name: rows})
+
+
+def _summarise_due(group: _Group) -> Iterator[DayResult]:
+    hours = list(group[1])
     if all(hour.result for hour in hours):
-        day = summarise_day((hour.result for hour in hours if hour.result), ticket.day, first.analysis, lent)
-    if not wants_rests(day.tables.get(CALIBRATIONS.name, ())):
-        ticket = replace(ticket, entry=replace(ticket.entry, lenders=""))
-    if ticket.test:
-        is_dated = first.start_s * US >= PLAUSIBLE_US[0]
-        day = with_test(day, *ticket.test, first.analysis.subject.timezone if is_dated else "")
-    return replace(day, _analysis=first.analysis, _ticket=ticket)
-
-
-def _end_plan(parts: Sequence[DayResult | _DayOfPlan]) -> Iterator[DayResult]:
-    """Pass on the finished days. Of a whole plan, delete the scratch files and sum up the days that have waited."""
-    yield from (part for part in parts if isinstance(part, DayResult))
-    days = [part for part in parts if isinstance(part, _DayOfPlan)]
-    for path in {path for day in days for path in day.ticket.scratch}:
-        files.remove(path)
-    rests = [row for day in days for row in (*day.rests, *day.ticket.stored_rests)]
-    yield from (_day_of(day.hours, lent_to(day.ticket.day.date, rests)) for day in days if day.hours)
-
-
-def _if_wanted(day: DayResult) -> Iterator[DayResult]:
-    """Pass on the days that are to be written."""
-    if not day.tables:
-        _log.warning("The samples of %s, %s were moved meanwhile. The day is put off.", day.subject, day.day.name)
+        yield _summarise(hours)
+    else:
+        _log.warning("The samples of %s, %s were moved meanwhile. The day is put off.", *group[0])
         metrics.count("days_put_off")
-    elif day._ticket and day._ticket.entry.digest:  # a planned day without rows is still noted as done
-        yield day
-    elif any(day.tables.values()):  # a user's own steps get plain lists
-        yield replace(day, tables={name: list(rows) for name, rows in day.tables.items()})
 
 
 class WriteDays(beam.PTransform):
     """DayResult → WrittenDay: replaces each day in the store at `out`, where `export` and `report` find it.
 
-    `cohort` gives the subject's row in `subjects` and what the day was made with: by default as it was analysed.
+    A revision never replaces a higher one from the same pipeline. `cohort` gives the subject's row in `subjects` and
+    what the day was made with: by default as it was analysed.
     """
 
-    def __init__(self, out: str | os.PathLike[str], cohort: Cohort | None = None) -> None:
+    def __init__(self, out: str | os.PathLike[str], cohort: Cohort | None = None, *, _run: str = "") -> None:
         super().__init__()
-        self._out = out
-        self._cohort = cohort
+        self._arguments = (out, cohort, _run)
 
     def expand(self, days: beam.PCollection) -> beam.PCollection:
-        write = _Write(days.pipeline, self._out, self._cohort)
+        write = _Write(days.pipeline, *self._arguments)
         days = days if days.windowing.is_default() else days | beam.WindowInto(beam.window.GlobalWindows())
         return days | "write_days" >> beam.ParDo(write).with_output_types(WrittenDay)
 
 
 class _Write(StepFn):
-    """Holds encoded days back while others of their week follow, so that the week's files are written once."""
+    """Holds days back while others of their week follow, so that the week's files are written once."""
 
-    def __init__(self, pipeline: beam.Pipeline, out: str | os.PathLike[str], cohort: Cohort | None) -> None:
+    def __init__(self, pipeline: beam.Pipeline, out: str | os.PathLike[str], cohort: Cohort | None, run: str) -> None:
         super().__init__("write_days", _write_week, pipeline)
         self.configure_storage()
         self._store = Store.create(out)
         self._cohort = cohort
         self._withdrawn = Withdrawn.of(self._store)
-        self._run = ""
+        self._run = run
+        self._writer = uuid.uuid4().hex
 
     def start_bundle(self) -> None:
         self._week: tuple[str, str] | None = None
@@ -180,23 +218,22 @@ class _Write(StepFn):
         if self._week != (week := (day.subject, week_of(day.day.name))):
             yield from self._flush()
         self._week = week
-        ticket = day._ticket
-        self._run = ticket.run if ticket else ""
-        analysis = (
-            day._analysis if day._analysis and not self._cohort else (self._cohort or Cohort()).analysis(day.subject)
-        )
+        is_as_analysed = day._analysis and not self._cohort
+        analysis = day._analysis if is_as_analysed else (self._cohort or Cohort()).analysis(day.subject)
+        assert analysis
         notes = self._store.made_with(**provenance(analysis)).provenance
-        if ticket and ticket.entry.digest:
-            update = DayUpdate.of(ticket.entry, ticket.replaces, day.tables, notes)
+        if day._wanted and (entry := day._wanted.entry):
+            borrows = wants_rests(day.tables[CALIBRATIONS.name])
+            metrics.count("days_borrowing", borrows)
+            entry = entry if borrows else replace(entry, lenders="")
+            update = DayUpdate.of(entry, day._wanted.replaces, day.tables, notes)
         else:
-            update = DayUpdate.of(DayEntry(), None, day.tables, notes)
+            update = DayUpdate.of(DayEntry(writer=self._writer, revision=day.revision), None, day.tables, notes)
             self._newcomer = replace(analysis.subject, name=day.subject)
             if analysis.settings.trial.blinded:
                 begin_blinding(self._store)
-        rows = {name: len(rows) for name, rows in day.tables.items()}
-        self._held.append((WrittenDay(day.subject, day.day, rows), update))
-        if not (ticket and ticket.may_wait):
-            yield from self._flush()
+        counts = {name: len(rows) for name, rows in day.tables.items()}
+        self._held.append((WrittenDay(day.subject, day.day, counts, day.revision), update))
 
     def finish_bundle(self) -> Any:
         yield from map(beam.window.GlobalWindows.windowed_value, self._flush())
@@ -214,9 +251,12 @@ def _write_week(
 ) -> Iterator[WrittenDay]:
     if newcomer:
         enrol(ledger.store, [newcomer], only_new=True)
-    ledger.write({written.day.name: update for written, update in days})
+    ledger.write({written.day.name: update for written, update in sorted(days, key=lambda pair: pair[0].revision)})
     for written, _ in days:
         _log.info("Wrote %s, %s.", written.subject, written.day.name)
         for table, count in written.rows.items():
             metrics.count_rows(table, count)
         yield written
+
+
+register(_HourOfDay, _DayAlone)

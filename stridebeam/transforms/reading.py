@@ -15,7 +15,7 @@ from stridebeam.store import listing
 from stridebeam.store.admission import check_nothing_missing
 from stridebeam.store.listing import Lot, StudyParts
 from stridebeam.store.missing import used_files
-from stridebeam.store.news import Delivery, Job, News
+from stridebeam.store.news import Changes, Job
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.folder import Study, open_study
 from stridebeam.study.included import included_parts
@@ -24,7 +24,7 @@ from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.steps import finished, start, step
 
-register(Input, Lot, News)
+register(Input, Lot, Changes)
 
 
 class ReadStudy(beam.PTransform):
@@ -62,7 +62,7 @@ def _only(element: object, kind: type) -> Iterator[object]:
 
 
 class ListStudy(beam.PTransform):
-    """The start of a pipeline → a Delivery for each subject.
+    """The start of a pipeline → Changes for each subject.
 
     Args:
         study: a folder, which a worker lists; or a study that is open already.
@@ -77,12 +77,12 @@ class ListStudy(beam.PTransform):
     def expand(self, begin: beam.pvalue.PBegin) -> beam.PCollection:
         study, job, subjects, devices = self._arguments
         if subjects is not None:
-            return start(begin, "list_study", _deliveries, *self._arguments, gives=News)
+            return start(begin, "list_study", list_subjects, *self._arguments, gives=Changes)
         lots = (
             start(begin, "list_devices", _lots, study, job, devices, gives=Lot) | "Spread devices" >> beam.Reshuffle()
         )
         surveyed = finished(lots | FindWearers(job), "surveyed")
-        return start(begin, "list_study", _deliveries, *self._arguments, surveyed, gives=News) | beam.Reshuffle()
+        return start(begin, "list_study", list_subjects, *self._arguments, surveyed, gives=Changes) | beam.Reshuffle()
 
 
 class FindWearers(beam.PTransform):
@@ -111,11 +111,14 @@ def _survey(lot: Lot, job: Job) -> Iterator[int]:
     yield len(surveyed)
 
 
-def _deliveries(study: Study | str, job: Job, subjects: Sequence[str] | None, devices: bool, *_: Any) -> Iterator[News]:
+def list_subjects(
+    study: Study | str, job: Job, subjects: Sequence[str] | None, devices: bool, *_: Any
+) -> Iterator[Changes]:
+    """As ListStudy, once the wearers are found."""
     is_listed_here = isinstance(study, str)
     study = opened(study, job)
     if is_listed_here:  # a worker may lack a drive that the launcher has
         check_nothing_missing(used_files(job.store), study, job, {job.name: PLACEMENTS})
     parts = StudyParts(study, listing.surveyed_devices(study, job.store) if devices else ())
     for subject in listing.everybody(study, job.store) if subjects is None else subjects:
-        yield Delivery(subject, parts.of(subject))
+        yield Changes(subject, parts.of(subject))

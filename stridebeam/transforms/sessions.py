@@ -21,7 +21,7 @@ from stridebeam.store.hiding import hidden_ledger, hide_files
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.inbox_sessions import InboxSession, inbox_sessions, logs_by_day, outside_exclusions, rows_of_day
 from stridebeam.store.ledger import Ledger
-from stridebeam.store.news import Changes, Delivery, Job
+from stridebeam.store.news import Changes, Job
 from stridebeam.store.tables import Partition
 from stridebeam.study.folder import Study, relative_to
 from stridebeam.study.jobs import SessionJob, Tables
@@ -36,7 +36,7 @@ PACKETS_PART = "from_packets"
 
 
 class AnalyseSessions(beam.PTransform):
-    """Delivery or Changes → the subject's name, if they have results: their recordings' rows, then their summary.
+    """Changes → the subject's name, if they have results: their recordings' rows, then their summary.
 
     A recording is done if the digest of its files, settings, models and methods is the stored one, and its rows exist.
     """
@@ -46,12 +46,12 @@ class AnalyseSessions(beam.PTransform):
         self._system = system
         self._job = job
 
-    def expand(self, news: beam.PCollection) -> beam.PCollection:
-        return step(news, f"analyse_{self._system.name}", _update, self._system, self._job, gives=str)
+    def expand(self, changes: beam.PCollection) -> beam.PCollection:
+        return step(changes, f"analyse_{self._system.name}", update_sessions, self._system, self._job, gives=str)
 
 
-def _update(news: Delivery | Changes, system: SessionJob, job: Job) -> Iterator[str]:
-    changes = news if isinstance(news, Changes) else Changes(news.subject, news.study, 0, eager=True)
+def update_sessions(changes: Changes, system: SessionJob, job: Job) -> Iterator[str]:
+    """As AnalyseSessions, for one subject."""
     if not changes.eager:  # packets of motion sensors alone
         return
     subject = changes.subject

@@ -2,17 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import S3Options
-from apache_beam.transforms import userstate
 
 from stridebeam.io import buckets
 from stridebeam.schemas.threads import limit_threads
 from stridebeam.transforms import metrics
-from stridebeam.transforms.coders import RecordCoder, register
 
 Function = Callable[..., Iterable[Any]]
 
@@ -50,7 +47,18 @@ class _Each(StepFn):
         return self.call(element, *arguments)
 
 
-def step(elements: beam.PCollection, name: str, function: Function, *arguments: Any, gives: Any) -> beam.PCollection:
+class _EachInWindow(StepFn):
+    def __init__(self, name: str, function: Function, pipeline: beam.Pipeline, arguments: tuple[Any, ...]) -> None:
+        super().__init__(name, function, pipeline)
+        self._arguments = arguments
+
+    def process(self, element: Any, window: Any = beam.DoFn.WindowParam, pane: Any = beam.DoFn.PaneInfoParam) -> Any:
+        return self.call(element, window, pane, *self._arguments)
+
+
+def step(
+    elements: beam.PCollection, name: str, function: Function, *arguments: Any, gives: Any, with_window: bool = False
+) -> beam.PCollection:
     """Apply a plain function to each element.
 
     Args:
@@ -59,9 +67,13 @@ def step(elements: beam.PCollection, name: str, function: Function, *arguments: 
         function: is called as `function(element, *arguments)`, and gives any number of outputs.
         arguments: plain values or side inputs.
         gives: the type of the outputs, which chooses their coder.
+        with_window: the function also gets the element's window and pane, before the arguments, which must be plain.
     """
-    each = _Each(name, function, elements.pipeline)
-    return elements | name >> beam.ParDo(each, *arguments).with_output_types(gives)
+    if with_window:
+        each = beam.ParDo(_EachInWindow(name, function, elements.pipeline, arguments))
+    else:
+        each = beam.ParDo(_Each(name, function, elements.pipeline), *arguments)
+    return elements | name >> each.with_output_types(gives)
 
 
 def start(begin: Any, name: str, function: Function, *arguments: Any, gives: Any) -> beam.PCollection:
@@ -80,62 +92,3 @@ def _without_element(_: bytes, function: Function, *arguments: Any) -> Iterable[
 
 def _nothing(_: Any) -> list[int]:
     return []
-
-
-@dataclass(frozen=True)
-class Part:
-    """One of the `total` values that `gather` waits for. Parts with the same name in `whole` belong together."""
-
-    whole: str
-    total: int
-    value: Any
-
-
-def gather(parts: beam.PCollection, name: str, function: Function, *arguments: Any, gives: Any) -> beam.PCollection:
-    """From (key, Part), the outputs of `function(values, *arguments)` as soon as all the parts of a whole have come.
-
-    A GroupByKey would wait for the end of the input, which a live job never has, and hold everything meanwhile.
-    """
-    if type(parts.pipeline.runner).__name__ == "FnApiRunner":
-        # The local runner takes several milliseconds to open a key's state, and never lets go of it.
-        parts = parts | f"{name}_one_key" >> beam.MapTuple(_under_one_key).with_output_types(tuple[str, Part])
-    return parts | name >> beam.ParDo(_Gather(name, function, parts.pipeline, arguments)).with_output_types(gives)
-
-
-def _under_one_key(key: str, part: Part) -> tuple[str, Part]:
-    return "", Part(f"{part.whole} {key}", part.total, part.value)
-
-
-class _Gather(StepFn):
-    _PARTS = userstate.BagStateSpec("parts", RecordCoder(Part))
-    _COUNTS = userstate.ReadModifyWriteStateSpec("counts", RecordCoder(dict))
-
-    def __init__(self, name: str, function: Function, pipeline: beam.Pipeline, arguments: tuple[Any, ...]) -> None:
-        super().__init__(name, function, pipeline)
-        self._arguments = arguments
-
-    def process(
-        self,
-        element: tuple[str, Any],
-        parts: Any = beam.DoFn.StateParam(_PARTS),
-        counts: Any = beam.DoFn.StateParam(_COUNTS),
-    ) -> Any:
-        part = element[1]
-        arrived = dict(counts.read() or {})
-        arrived[part.whole] = arrived.get(part.whole, 0) + 1
-        if arrived[part.whole] < part.total:
-            parts.add(part)
-            counts.write(arrived)
-            return
-        held = [*parts.read(), part]
-        parts.clear()
-        for other in (other for other in held if other.whole != part.whole):
-            parts.add(other)
-        del arrived[part.whole]
-        counts.clear()
-        if arrived:
-            counts.write(arrived)
-        yield from self.call([one.value for one in held if one.whole == part.whole], *self._arguments)
-
-
-register(Part)

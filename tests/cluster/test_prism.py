@@ -11,10 +11,13 @@ import venv
 from functools import partial
 from pathlib import Path
 
+import apache_beam as beam
 import numpy as np
 import pytest
 
+import stridebeam as sb
 from stridebeam.runners.clusters import job_server_jar
+from stridebeam.runners.options import Target
 from stridebeam.runners.packaging import package_wheel
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.simulation.walking import simulate_walk
@@ -26,6 +29,7 @@ from stridebeam.systems.indoor.simulator import simulate_building_study
 from tests.cluster.servers import free_port, running
 from tests.emulator import listens, wait_for
 from tests.live import has_tables_of, publish, started
+from tests.streams import blocks_of_study, in_time, start_s, stream_of
 from tests.studies import RESULT_TABLES, SHORT_WALK, assert_same_tables, command
 
 pytestmark = [pytest.mark.cluster, pytest.mark.usefixtures("own_network")]
@@ -87,6 +91,16 @@ def test_run_population_and_search(study, tmp_path, on_prism):
     shutil.rmtree(tmp_path / "out" / "population" / "cache")
     found = [command("search", out, "P1", *options).out for out, options in ((local, ()), (tmp_path / "out", on_prism))]
     assert found[0] == found[1] != ""
+
+
+def test_a_users_stream_with_late_blocks_ends_as_in_batch(study, tmp_path):
+    blocks = blocks_of_study(study)
+    last_night = [block for block in blocks if start_s(block) > start_s(blocks[-1]) - 3600]
+    events = (*in_time([b for b in blocks if b is not last_night[3]]), start_s(blocks[-1]) + 7200, last_night[2:4])
+    with beam.Pipeline(options=Target.parse("prism").pipeline_options(streaming=True)) as pipeline:
+        days = pipeline | stream_of(*events) | sb.AnalyseBlocks(sb.Cohort.from_study(study)) | sb.SummariseDays()
+        _ = days | sb.WriteDays(tmp_path)
+    assert_same_tables(study.with_name("local"), tmp_path)
 
 
 def a_walk_with_foot_sensors(folder):

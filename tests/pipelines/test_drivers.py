@@ -1,4 +1,4 @@
-"""`run`, `stream --watch`, packets, a user's pipeline and `analyse` are one analysis, and give the same tables."""
+"""`run`, `stream --watch`, packets, a user's pipeline or stream, and `analyse` all give the same tables."""
 
 import shutil
 from dataclasses import replace
@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import stridebeam as sb
 from stridebeam.simulation.writing import write_samples
 from tests.live import feed, messages_of, watch_once
+from tests.streams import blocks_of_study, start_s, stream_of, streaming_pipeline
 from tests.studies import RESULT_TABLES, assert_same_tables, codes, run, table, walk, write_walk
 
 # Across the edge of a window, an hour, a day and a week.
@@ -36,10 +37,21 @@ def own_pipeline(study, out, more_blocks=()):
         _ = blocks | stages | sb.WriteDays(out)
 
 
+def own_stream(study, out, blocks=None):
+    """The first half of the blocks come in time, and the others when their day is over."""
+    blocks = blocks or blocks_of_study(study)[::-1]
+    half = len(blocks) // 2
+    events = (blocks[:half], min(map(start_s, blocks)) + 20 * 3600, blocks[half:])
+    with streaming_pipeline() as pipeline:
+        hours = pipeline | stream_of(*events) | sb.AnalyseBlocks(sb.Cohort.from_study(study))
+        _ = hours | sb.SummariseDays() | sb.WriteDays(out)
+
+
 DRIVERS = {
     "watch": watch_once,
     "packets": lambda study, out: feed(study, out, [messages_of(study)[::-1]]),
     "pipeline": own_pipeline,
+    "stream": own_stream,
 }
 
 
@@ -65,7 +77,7 @@ def test_arrays_give_the_same(sensors, whole):
         pd.testing.assert_frame_equal(tables[name], table(whole, name))
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.lists(st.integers(2, 23), min_size=1, max_size=4, unique=True), st.randoms(use_true_random=True))
 def test_any_cutting_into_files_and_packets_gives_the_same(sensors, whole, tmp_path_factory, cuts, random):
     """The pieces overlap, repeat and come in any order, and each call of a driver is a restart."""
@@ -99,6 +111,9 @@ def test_any_cutting_into_files_and_packets_gives_the_same(sensors, whole, tmp_p
     assert_same_tables(whole, out)
     own_pipeline(study, folder / "own", blocks)
     assert_same_tables(whole, folder / "own")
+    blocks += blocks_of_study(study)
+    own_stream(study, folder / "stream", random.sample(blocks, len(blocks)))
+    assert_same_tables(whole, folder / "stream")
 
 
 @pytest.mark.parametrize("packets_first", [True, False])

@@ -91,7 +91,7 @@ def test_one_graph_is_submitted_and_it_does_not_hold_the_listing(study, tmp_path
     small, large = submitted
     assert large.ByteSize() < 1.02 * small.ByteSize() < 1 << 20
     names = " ".join(transform.unique_name for transform in large.transforms.values())
-    assert all(stage in names for stage in ("list_study", "plan_days", "skip_unchanged", "write_days", "tidy_up"))
+    assert all(stage in names for stage in ("list_study", "ingest", "find_changed_days", "write_days", "tidy_up"))
 
 
 def test_a_drain_has_no_timer_to_wait_for(study, tmp_path, submitted):

@@ -9,12 +9,11 @@ import stridebeam as sb
 from stridebeam.io.models import shipped_model
 from stridebeam.io.packing import from_plain, pack
 from stridebeam.methods.recording import analyse_sensors
-from stridebeam.methods.window import classify_activities, load_windows
-from stridebeam.rounds.due import due_hours
-from stridebeam.rounds.ingest import stage_files
-from stridebeam.rounds.load import load_hour, result_of
-from stridebeam.rounds.plan import plan_days
-from stridebeam.store.news import Delivery, Job
+from stridebeam.methods.window import classify_activities, load_windows, segment_strides, window_result
+from stridebeam.rounds.due import find_work
+from stridebeam.rounds.ingest import ingest_files
+from stridebeam.rounds.load import load_hour
+from stridebeam.store.news import Changes, Job
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
 from stridebeam.transforms.coders import RecordCoder
@@ -38,7 +37,8 @@ def test_an_hour_comes_back_with_its_findings_settings_and_models():
     own = replace(shipped_model("activity"), is_shipped=False, file="models/activity.json")
     analysis = sb.Cohort(sb.Settings(outcomes={"max_break_s": 2}), models={"P1": [own]}).analysis("P1")
     hour = sb.SensorHour(analysis, "left_ankle", "visit", 0, 3600)
-    hour = classify_activities(load_windows(hour, [sb.SampleBlock("P1", "left_ankle", walk(None)[0]["left_ankle"])]))
+    hour = load_windows(hour, [sb.SampleBlock("P1", "left_ankle", walk(None)[0]["left_ankle"])])
+    hour = classify_activities(segment_strides(hour))
     coded = through_its_coder(hour)
     assert len(coded.strides) > 20
     np.testing.assert_equal(coded.strides.arrays(), hour.strides.arrays())
@@ -53,11 +53,11 @@ def test_what_a_cluster_shuffles_holds_no_samples(tmp_path):
     """Dataflow refuses an element of more than 80 MB."""
     write_walk(tmp_path / "study", "P1", schedule=(("walking", 300.0),))
     job = Job(Store.create(tmp_path / "out"), str(tmp_path / "scratch"))
-    delivery = Delivery("P1", open_study(tmp_path / "study"))
-    plan = plan_days(stage_files(delivery, job, Counter()), sb.Cohort().analysis("P1"), job)
-    hours = list(due_hours(plan, job, Counter()))
-    assert max(len(pack(element)) for element in (delivery, *hours)) < 2000
-    assert 12 * len(pack(result_of(load_hour(hours[0])))) < 2 << 20
+    changes = Changes("P1", open_study(tmp_path / "study"))
+    work = find_work(ingest_files(changes, job, Counter()), job, Counter())
+    hours = list(work.hours(work.days))
+    assert max(len(pack(element)) for element in (changes, *hours)) < 2000
+    assert 12 * len(pack(window_result(classify_activities(segment_strides(load_hour(hours[0])))))) < 2 << 20
 
 
 def test_a_day_comes_back_whole():

@@ -15,7 +15,6 @@ from apache_beam.testing.util import assert_that, equal_to
 
 import stridebeam as sb
 from stridebeam.methods.gait import strides
-from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import RecordCoder
 from tests.studies import command, table, walk, write_walk
 
@@ -48,7 +47,7 @@ def test_each_stage_gives_its_findings_and_shared_work_is_done_once(tmp_path, mo
     assert types == [sb.SensorHour] * 3 + [sb.DayResult, sb.WrittenDay]
     assert all(isinstance(beam.coders.registry.get_coder(one), RecordCoder) for one in types)
     totals = {counter.key.metric.name: counter.result for counter in counters}
-    assert (totals["symbolise_in"], totals["keep_days_out"], "segment_strides_ms" in totals) == (2, 1, True)
+    assert (totals["symbolise_in"], totals["write_days_out"], "segment_strides_ms" in totals) == (2, 1, True)
 
 
 def test_a_user_adds_outcomes_to_daily_and_the_store_knows_its_subjects(tmp_path):
@@ -75,7 +74,7 @@ def test_an_outcome_cannot_take_a_name_of_the_table_or_one_that_is_none(name):
 @pytest.mark.parametrize("runner", ["FnApiRunner", "BundleBasedDirectRunner"])
 def test_a_day_is_made_of_the_hours_that_a_user_joins_or_lets_through(tmp_path, runner):
     with beam.Pipeline(runner) as pipeline:
-        legs = [pipeline | b.placement >> (beam.Create([b]) | sb.SegmentStrides()) for b in blocks_of()]
+        legs = [pipeline | b.placement >> (beam.Create([b]) | sb.AnalyseBlocks()) for b in blocks_of()]
         hours = legs | beam.Flatten()
         left = hours | beam.Filter(lambda hour: hour.placement == "left_ankle")
         for name, own in (("both", hours), ("left", left), ("right", legs[1])):
@@ -84,21 +83,27 @@ def test_a_day_is_made_of_the_hours_that_a_user_joins_or_lets_through(tmp_path, 
     assert sides == [{"left", "right"}, {"left"}, {"right"}]
 
 
-def test_the_stages_alone_give_each_day_as_soon_as_it_is_whole():
-    """That is what keeps memory flat."""
-    before = metrics.tally()["load_windows_out"]
+def test_a_stage_that_is_left_out_leaves_its_outcomes_empty(tmp_path):
     with beam.Pipeline("FnApiRunner") as pipeline:
-        hours = pipeline | beam.Create(blocks_of() + blocks_of("P2")) | sb.AnalyseBlocks()
-        loaded = hours | sb.SummariseDays() | beam.Map(lambda _: metrics.tally()["load_windows_out"] - before)
-        assert_that(loaded, equal_to([2, 4]))
+        blocks = pipeline | beam.Create(blocks_of())
+        for stage in (sb.AnalyseBlocks, sb.Symbolise, sb.SegmentStrides, sb.ClassifyActivities):
+            _ = blocks | stage.__name__ >> (stage() | sb.SummariseDays() | sb.WriteDays(tmp_path / stage.__name__))
+    every, *others = (table(store, "daily").iloc[0] for store in sorted(tmp_path.iterdir()))
+    assert every.steps == walk()[1].steps
+    for day in others:
+        assert day.recorded_min == every.recorded_min
+        assert day[["steps", "walking_min", "speed_m_s"]].isna().all()
+        assert "SegmentStrides and ClassifyActivities" in day.not_measured
 
 
-def test_staged_samples_go_with_their_pipeline(tmp_path, monkeypatch):
+def test_parked_samples_go_with_their_pipeline(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     with beam.Pipeline("FnApiRunner") as pipeline:
         _ = pipeline | beam.Create(blocks_of()) | sb.Symbolise()
-    assert list(tmp_path.glob("stridebeam-*/*.samples"))
-    del pipeline, _
+        on_disk = _ | beam.Map(lambda _: bool(list(tmp_path.glob("stridebeam-*/*.samples"))))
+        assert_that(on_disk, equal_to([True, True]))
+    assert not list(tmp_path.glob("stridebeam-*/*.samples"))
+    del pipeline, _, on_disk
     gc.collect()
     assert not list(tmp_path.glob("stridebeam-*"))
 
@@ -116,7 +121,7 @@ def test_verbose_tells_the_stages_and_a_fault_leaves_its_traceback(tmp_path, mon
     words = ("run", tmp_path / "study", "--out", tmp_path / "out", "--workers", 1)
     assert "Wrote P1, 2025-05-06" in command(*words, "--verbose").said
     assert not (tmp_path / "out" / "stridebeam.log").exists()
-    monkeypatch.setattr("stridebeam.transforms.planning.plan_days", lambda *_: 1 / 0)
+    monkeypatch.setattr("stridebeam.rounds.due.plan_days", lambda *_: 1 / 0)
     ended = command(*words)
     assert (ended.status, "Traceback" in ended.said, "stridebeam.log" in ended.said) == (1, False, True)
     assert "ZeroDivisionError" in (tmp_path / "out" / "stridebeam.log").read_text()

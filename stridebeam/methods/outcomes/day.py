@@ -80,8 +80,11 @@ def summarise_day(
 
 
 def _summarise(results: Iterable[WindowResult], day: Day, analysis: Analysis, lent: LentRests) -> DayResult:
+    ordered = sorted(results, key=lambda result: (result.placement, result.start_s))
+    if not any(day.start_s < result.end_s and result.start_s < day.end_s for result in ordered):
+        return _with_keys({}, [], day, analysis)
     by_placement: dict[str, list[WindowResult]] = {}
-    for result in sorted(results, key=lambda result: (result.placement, result.start_s)):
+    for result in ordered:
         by_placement.setdefault(result.placement, []).append(result)
     recorded_hours = {r.start_s // HOUR_S for parts in by_placement.values() for r in parts if len(r.findings.recorded)}
     view_s = long_view(day, recorded_hours)
@@ -98,12 +101,14 @@ def _summarise(results: Iterable[WindowResult], day: Day, analysis: Analysis, le
     problems = list(dict.fromkeys((*in_day, *review.problems)))
     if not any(len(review.without_margins(placement).recorded) for placement in review.sensors):
         return _with_keys({}, problems, day, analysis)
-    tables, notes = _tables(review, analysis)
+    is_searched = all(hour.is_searched for hours in by_placement.values() for hour in hours)
+    tables, notes = _tables(review, is_searched, analysis)
     tables = possible_gait(tables, notes.append)
     return _with_keys(tables, problems + notes, day, analysis)
 
 
-def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem]]:
+def _tables(review: Review, is_searched: bool, analysis: Analysis) -> tuple[DayTables, list[Problem]]:
+    """`is_searched` says whether strides and activities were looked for."""
     day = review.day
     cropped = {placement: review.without_margins(placement) for placement in review.sensors}
     worn = {placement: epochs for placement in cropped if len(epochs := review.worn_epochs(placement))}
@@ -114,7 +119,7 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
     level = in_day.take(in_day.activity == "walking")
     bout_rows, shape_rows, histograms = _bouts(review, walking, bouts, turns, analysis)
     # A study's own model may not know every placement, and then steps there cannot be told from other movement.
-    has_steps = not review.mismatched and any(len(cropped[placement].activity) for placement in worn)
+    has_steps = is_searched and not review.mismatched and any(len(cropped[placement].activity) for placement in worn)
     swings = in_day if has_steps else None
 
     nights = find_nights({p: findings.epochs for p, findings in review.sensors.items()}, review.worn, day, analysis)
@@ -145,6 +150,8 @@ def _tables(review: Review, analysis: Analysis) -> tuple[DayTables, list[Problem
     has_enmo = bool(moved and len(moved.enmo_mg))
     unmet = limits.unmet_limits(worn, turns is not None, timeline.has_postures, has_enmo, analysis)
     outcomes = limits.within_limits(outcomes, unmet) | ({} if worn else {"not_measured": "No sensor was worn."})
+    if not is_searched:
+        outcomes["not_measured"] = "Walking needs both of the stages SegmentStrides and ClassifyActivities."
     notes = []
     if worn and any(limit.what == limits.SPEED for limit in unmet):
         notes.append(NO_SPEED.problem(f"Steps come from {' and '.join(worn)}, so speed and distance are empty."))

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from stridebeam.live import pace
-from stridebeam.store.news import Changes, Tick
+from stridebeam.live.pace import Pace
+from stridebeam.store.news import Changes
 from stridebeam.study.folder import open_study
 
 DAYS = frozenset({"1970-01-01"})
@@ -14,22 +14,18 @@ PACKET_S = 10
 
 
 class Shard:
-    """Some subjects, for whom each update takes `update_s`."""
+    """Some subjects, for whom each update takes `update_s`. A round has the `most` who have waited longest."""
 
-    def __init__(self, folder, monkeypatch, update_s=0):
-        self.study, self.waiting, self.now_s, self.update_s = open_study(folder), {}, 0.0, update_s
-        monkeypatch.setattr(pace, "time", SimpleNamespace(monotonic=lambda: self.now_s))
+    def __init__(self, folder, update_s=0, most=None):
+        self.study, self.pace, self.now_s, self.update_s, self.most = open_study(folder), Pace(), 0.0, update_s, most
 
     def tick(self, now_s, **heads_s):
         """The changes that are let through once these subjects' sensors have reached these times."""
-        self.now_s = now_s
         for subject, head_s in heads_s.items():
-            changes = Changes(subject, self.study, now_s, DAYS, {"left_ankle": head_s}, quiet=False)
-            self.waiting.setdefault(subject, pace.Waiting(changes)).add(changes)
-        released = []
-        for changes in pace.release(self.waiting, Tick(0, now_s)):
-            released.append(changes)
-            self.now_s += self.update_s
+            self.pace.add(Changes(subject, self.study, now_s, DAYS, {"left_ankle": head_s}, eager=False, quiet=False))
+        released = self.pace.release(now_s, self.most)
+        self.now_s = now_s + len(released) * self.update_s
+        self.pace.note_round(released, self.now_s, self.now_s - now_s)
         return released
 
     def follow(self, subjects, until_s):
@@ -39,7 +35,7 @@ class Shard:
         updates = {subject: [] for subject in late_s}
         self.now_s = 250.0
         while self.now_s < until_s:
-            due_s = {name: np.ceil(held.closes_s / PACKET_S) * PACKET_S for name, held in self.waiting.items()}
+            due_s = {name: np.ceil(held.closes_s / PACKET_S) * PACKET_S for name, held in self.pace.waiting.items()}
             before = heads_s
             heads_s = {name: (self.now_s - late) // PACKET_S * PACKET_S for name, late in late_s.items()}
             began_s = self.now_s
@@ -61,15 +57,14 @@ class Shard:
         pytest.param([3050, 250, 310, 320], [(3050, None), (250, None), (320, 300)], id="a leap back"),
     ],
 )
-def test_a_window_that_closes_gives_one_update(tmp_path, monkeypatch, heads_s, updates):
-    shard = Shard(tmp_path, monkeypatch)
+def test_a_window_that_closes_gives_one_update(tmp_path, heads_s, updates):
+    shard = Shard(tmp_path)
     released = [changes for now_s, head_s in enumerate(heads_s) for changes in shard.tick(now_s, P1=head_s)]
     assert [(changes.reached_s, changes.new_window_s) for changes in released] == updates
 
 
-def test_a_queue_of_updates_is_served_in_the_order_in_which_the_windows_closed(tmp_path, monkeypatch):
-    monkeypatch.setattr(pace, "_BUDGET_S", -1)  # one update a tick
-    shard = Shard(tmp_path, monkeypatch)
+def test_a_queue_of_updates_is_served_in_the_order_in_which_the_windows_closed(tmp_path):
+    shard = Shard(tmp_path, most=1)
 
     def tick(now_s, **heads_s):
         return "".join(changes.subject for changes in shard.tick(now_s, **heads_s))
@@ -79,14 +74,14 @@ def test_a_queue_of_updates_is_served_in_the_order_in_which_the_windows_closed(t
     assert [tick(4, B=320, C=320), tick(5, A=320), tick(6), tick(7)] == ["B", "C", "A", ""]
 
 
-def test_a_small_trial_is_updated_as_each_window_closes(tmp_path, monkeypatch):
-    for updates in Shard(tmp_path, monkeypatch, update_s=0.1).follow(20, 1000):
+def test_a_small_trial_is_updated_as_each_window_closes(tmp_path):
+    for updates in Shard(tmp_path, update_s=0.1).follow(20, 1000):
         assert [update.changes.new_window_s for update in updates] == [None, 300, 600, 900]
         assert max(update.delay_s for update in updates[1:]) < 1
 
 
-def test_a_crowd_spreads_out_and_each_keeps_an_update_every_five_minutes(tmp_path, monkeypatch):
-    everybody = Shard(tmp_path, monkeypatch, update_s=0.25).follow(200, 1400)
+def test_a_crowd_spreads_out_and_each_keeps_an_update_every_five_minutes(tmp_path):
+    everybody = Shard(tmp_path, update_s=0.25, most=6).follow(200, 1400)
     assert np.median([updates[1].delay_s for updates in everybody]) > 15
     delays_s = [update.delay_s for updates in everybody for update in updates[2:]]
     assert np.median(delays_s) < 2

@@ -6,24 +6,24 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-import apache_beam as beam
 import numpy as np
 import pytest
 
 from stridebeam.io import files
-from stridebeam.live.feeds import PacketFeed, confirm
-from stridebeam.live.pace import Waiting, release
+from stridebeam.live.feeds import PacketFeed
+from stridebeam.live.pace import Pace
 from stridebeam.live.publishing import other_packets
 from stridebeam.methods import window
-from stridebeam.pipelines.trial import analyse_trial
+from stridebeam.pipelines.trial import update_subjects
 from stridebeam.readers.packets import decode_packet, encode_packet
-from stridebeam.rounds.ingest import stage_files, stage_packets
+from stridebeam.rounds.ingest import ingest_packets
+from stridebeam.runners.options import Target
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US
 from stridebeam.simulation.writing import write_samples
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.lists import enrol
-from stridebeam.store.news import Delivery, Job, News, Tick
+from stridebeam.store.news import Changes, Job
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
 from stridebeam.systems.fitness.simulator import simulate_step_tests
@@ -98,19 +98,15 @@ class Ward:
 
     def __init__(self, folder):
         (folder / "study").mkdir()
-        self.out, self.study, self.waiting = folder / "out", open_study(folder / "study"), {}
+        self.out, self.study, self.pace = folder / "out", open_study(folder / "study"), Pace()
         self.job = Job(Store.create(self.out), str(folder / "scratch"), lists_files=False, live=True)
 
     def at(self, now, arriving=()):
         """Without packets, it is a sweep."""
         now = float(np.datetime64(now, "s").astype(int))
-        delivery = Delivery("P1", self.study, tuple(arriving))
-        changes = stage_packets(delivery, self.job, confirm) if arriving else stage_files(delivery, self.job, Counter())
-        changes = replace(changes, now_s=now)
-        self.waiting.setdefault("P1", Waiting(changes)).add(changes)
-        due = list(release(self.waiting, Tick(0, now)))
-        with beam.Pipeline("FnApiRunner") as pipeline:
-            analyse_trial(pipeline | beam.Create(due, reshuffle=False).with_output_types(News), self.job)
+        changes = ingest_packets(arriving, self.study, self.job)[0] if arriving else Changes("P1", self.study)
+        self.pace.add(replace(changes, now_s=now))
+        update_subjects(self.pace.release(now), self.job, Target())
         return {row.date: (row.steps, row.provisional) for row in table(self.out, "daily").itertuples()}
 
 
@@ -188,7 +184,7 @@ def test_each_window_is_analysed_once_as_it_closes_and_the_day_ends_as_in_batch(
 def test_an_update_in_mid_window_has_the_last_packet_and_repeats_only_that_window(tmp_path, monkeypatch):
     day = GrowingDay(tmp_path, monkeypatch)
     day.minutes_after(30)
-    day.ward.waiting["P1"].closes_s += 35
+    day.ward.pace.waiting["P1"].closes_s += 35
     assert [day.minutes_after(last_s) for last_s in (330, 360, 660, 960, 1260)] == [0.5, 6, 11, 16, 21]
     assert +day.analysed == {0: 4, 300: 4, 600: 4, 900: 4, 1200: 2}
     day.assert_it_ends_as_in_batch()
@@ -411,11 +407,12 @@ def test_the_first_sweep_is_made_at_once_and_later_ones_a_subject_at_a_time(tmp_
     for name in names:
         Inbox(ward.job.store, name).keep(packets("2025-05-06T10:00Z")[:1])
     enrol(ward.job.store, map(ward.study.subject, names))
-    source = PacketFeed(ward.study.folder, None, ward.job, 0, 1, 1)
+    source = PacketFeed(ward.study.folder, None, ward.job)
 
     def swept_at(second):
         monkeypatch.setattr(time, "monotonic", lambda: 1000.0 + second)
-        return [news.subject for news in source.poll(last=False) if isinstance(news, Delivery)]
+        source.poll()
+        return [changes.subject for changes in source.pace.release(time.time())]
 
     assert swept_at(0) == names
     later = [swept_at(second) for second in range(1, 40)]
@@ -430,15 +427,15 @@ def test_in_a_large_trial_a_sweep_adds_no_update_for_one_who_is_sending(tmp_path
     for name in names:
         Path(Inbox(ward.job.store, name).folder).mkdir(exist_ok=True)
     enrol(ward.job.store, map(ward.study.subject, names))
-    source = PacketFeed(ward.study.folder, None, ward.job, 0, 1, 1)
-    list(source.poll(last=False))
+    source = PacketFeed(ward.study.folder, None, ward.job)
+    source.poll()
+    source.pace = ward.pace
     later_s = time.monotonic() + 1000
     monkeypatch.setattr(time, "monotonic", lambda: later_s)
 
-    sweep = next(source.poll(last=False))
-    held = ward.waiting[sweep.subject]
-    held.add(stage_files(sweep, ward.job, Counter()))
-    assert len(list(release(ward.waiting, Tick(0, held.packets_at_s + 1)))) == updates
+    source.poll()
+    held = ward.pace.waiting["P1"]
+    assert len(ward.pace.release(held.packets_at_s + 1, among="P1".__eq__)) == updates
     assert held.all_days == (not updates)
 
 
