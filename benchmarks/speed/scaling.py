@@ -8,12 +8,22 @@ import pandas as pd
 
 from benchmarks.public_sets import data_parser
 from benchmarks.speed.timing import CACHE, fresh_run, start_up, stridebeam, trial
+from benchmarks.speed.week import week_study
 
 
 def cores(data: Path) -> None:
     study = trial(data, subjects=10, days=10, hours=8)
     one, two = (fresh_run(study, workers)[0].wall_s for workers in (1, 2))
     print(f"Two cores against one: {one / two:.2f}× ({one:.1f} s and {two:.1f} s for 800 hours)")
+
+
+def person(data: Path) -> None:
+    for name, study in {
+        "two shanks at 100 Hz, a file a day": trial(data, subjects=1, days=7, hours=16, rate_hz=100),
+        "one wrist's .cwa": week_study(data, "one wrist", 7),
+    }.items():
+        one, two = (min(fresh_run(study, workers)[0].wall_s for _ in range(3)) for workers in (1, 2))
+        print(f"One person's week from {name}: two cores are {one / two:.2f}× one ({one:.1f} s and {two:.1f} s)")
 
 
 def memory(data: Path) -> None:
@@ -57,7 +67,7 @@ def size(data: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cores, memory, increment, size)}
+    parts = {part.__name__: part for part in (cores, person, memory, increment, size)}
     parser = data_parser(__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of {', '.join(parts)}")
     options = parser.parse_args()

@@ -74,6 +74,17 @@ def write_week(data: Path, path: Path, placement: str, days: int) -> None:
     path.write_bytes(cwa((acc / GRAVITY).clip(-7.9, 7.9), rate_hz=RATE_HZ))
 
 
+def week_study(data: Path, name: str, days: int) -> Path:
+    """The folder of one of STUDIES, which is written the first time."""
+    study = CACHE / "weeks" / f"{name} {days}"
+    for placement in STUDIES[name]:
+        if not (path := study / "P001" / f"week.{placement}.cwa").exists():
+            # Elsewhere, since a child's peak memory starts from its parent's.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(write_week, data, path, placement, days).result()
+    return study
+
+
 def wrist_measures(out: Path) -> dict[str, object]:
     """Medians over the days and nights, and the total of wear."""
     stridebeam("population", out)
@@ -99,24 +110,19 @@ def main() -> None:
     options = parser.parse_args()
     days = options.days
     start_up(options.data)
-    for name, placements in STUDIES.items():
+    for name in STUDIES:
         if name == "one wrist" and not (has_set(options.data, SELFBACK) and has_set(options.data, ICHI)):
             continue
-        study = CACHE / "weeks" / f"{name} {days}"
-        paths = {placement: study / "P001" / f"week.{placement}.cwa" for placement in placements}
-        for placement, path in paths.items():
-            if not path.exists():
-                # Elsewhere, since a child's peak memory starts from its parent's.
-                with ProcessPoolExecutor(1) as pool:
-                    pool.submit(write_week, options.data, path, placement, days).result()
+        study = week_study(options.data, name, days)
+        paths = sorted(study.glob("*/*.cwa"))
         cost, out = fresh_run(study)
-        peer = measure(python_of(PEERS["skdh"]), JOBS / "skdh_week_job.py", *paths.values())
+        peer = measure(python_of(PEERS["skdh"]), JOBS / "skdh_week_job.py", *paths)
         peer_s = last_line(peer)["cpu_s"]
         steps = read_table(out, "daily").steps.sum()
         print(f"{days} days from {name}: stridebeam {cost.cpu_s:.1f} CPU s, {cost.peak_mb:.0f} MB, {steps:,} steps")
         print(f"  {version_of(PEERS['skdh'])}: {peer_s:.1f} CPU s, {peer.peak_mb:.0f} MB; {peer_s / cost.cpu_s:.1f}×")
         if name == "one wrist":
-            wristpy = measure(python_of(WRISTPY), JOBS / "wristpy_week_job.py", *paths.values())
+            wristpy = measure(python_of(WRISTPY), JOBS / "wristpy_week_job.py", *paths)
             theirs = {"skdh": last_line(peer), version_of(WRISTPY): last_line(wristpy)}
             for column, value in wrist_measures(out).items():
                 beside = "".join(f"; {tool} {np.round(of[column], 3)}" for tool, of in theirs.items() if column in of)

@@ -46,7 +46,7 @@ def wheel_only(tmp_path_factory):
     borrowed = [path for path in sys.path if path.endswith("site-packages")] or [sysconfig.get_path("purelib")]
     (packages / "dependencies.pth").write_text("\n".join(borrowed))
     python = folder / "bin" / "python"
-    home = subprocess.check_output([python, "-c", "import stridebeam; print(stridebeam.__file__)"], cwd=folder)
+    home = subprocess.check_output([python, "-E", "-c", "import stridebeam; print(stridebeam.__file__)"], cwd=folder)
     assert Path(home.decode()).is_relative_to(folder)
     return python
 
