@@ -34,7 +34,7 @@ def analyse_round(hours: beam.PCollection, job: Job) -> beam.PCollection:
 def analyse_on_cluster(changes: beam.PCollection, job: Job) -> beam.PCollection:
     """From the subjects whose days may have changed to those days in the store, as one graph."""
     hours = changes | Ingest(job) | FindChangedDays(job)
-    # A live round's hours are few, and their kept results lie with the worker that found them.
+    # A live round's hours are too few to be worth a shuffle.
     return analyse_round(hours if job.live else hours | beam.Reshuffle(), job)
 
 

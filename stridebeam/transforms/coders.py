@@ -9,6 +9,7 @@ from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import SampleBlock
+from stridebeam.store.news import Changes
 
 _TYPICAL_BYTES = 4096
 
@@ -47,4 +48,4 @@ def register(*record_types: type) -> None:
         beam.coders.registry.register_coder(record_type, RecordCoder)
 
 
-register(SampleBlock, SensorHour, DayResult, WrittenDay, Problem)
+register(SampleBlock, SensorHour, DayResult, WrittenDay, Problem, Changes)

@@ -1,7 +1,5 @@
 """Beam counters. A job's summary is made from them."""
 
-import threading
-from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -10,9 +8,6 @@ from apache_beam.metrics import Metrics
 
 NAMESPACE = "stridebeam"
 _ROWS = "rows_"
-# What this process has counted. A runner gives its own totals only at the end, too late for a live job's status line.
-_tally: Counter[str] = Counter()
-_tally_lock = threading.Lock()
 
 
 @cache
@@ -22,19 +17,11 @@ def _counter(name: str) -> Any:
 
 def count(name: str, number: int = 1) -> None:
     _counter(name).inc(number)
-    with _tally_lock:
-        _tally[name] += number
 
 
 def add(counts: Mapping[str, int]) -> None:
     for name, number in counts.items():
         count(name, number)
-
-
-def tally() -> Counter[str]:
-    """A copy of all that this process has counted."""
-    with _tally_lock:
-        return _tally.copy()
 
 
 def observe(name: str, value: float) -> None:

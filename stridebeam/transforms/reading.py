@@ -24,7 +24,7 @@ from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.steps import finished, start, step
 
-register(Input, Lot, Changes)
+register(Input, Lot)
 
 
 class ReadStudy(beam.PTransform):

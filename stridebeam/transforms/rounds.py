@@ -17,10 +17,7 @@ from stridebeam.rounds.load import keep_closed_windows, load_hour
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.store.news import Changes, Job
 from stridebeam.transforms import metrics
-from stridebeam.transforms.coders import register
 from stridebeam.transforms.steps import StepFn, step
-
-register(Changes)
 
 
 class _JobStep(beam.PTransform):
