@@ -1,10 +1,11 @@
 """Analysis and results from Python, with no pipeline."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from stridebeam.methods.outcomes.day import DAY_TABLES
@@ -12,11 +13,11 @@ from stridebeam.methods.recording import analyse_sensors
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.common import PROBLEMS
-from stridebeam.store.export import column_names, exported, select_rows
-from stridebeam.store.tables import Store, complete_rows
+from stridebeam.store.export import select_columns, to_milliseconds
+from stridebeam.store.parquet import conformed, from_rows
+from stridebeam.store.tables import Store
 from stridebeam.study.arrays import read_arrays, stated_zone
 from stridebeam.study.cohort import Cohort
 
@@ -61,7 +62,7 @@ def analyse(
     days = analyse_sensors(samples, recording, analysis)
     rows = {table: [row for day in days for row in day.tables[table.name]] for table in DAY_TABLES}
     rows[PROBLEMS][:0] = map(vars, notes)
-    return {table.name: _frame(table, list(complete_rows(table, table_rows))) for table, table_rows in rows.items()}
+    return {table.name: _frame(conformed(table.as_exported(), from_rows(table, rows[table]))) for table in rows}
 
 
 def read_table(
@@ -76,19 +77,15 @@ def read_table(
     """
     if table not in all_tables():
         raise StridebeamError(f"There is no table {table!r}. Choose one of: {', '.join(sorted(all_tables()))}.")
-    store = Store.open(out)
-    definition = store.with_own_columns(all_tables()[table])
-    return _frame(definition, select_rows(store, definition, [] if subject is None else [subject], unblind=unblind))
+    store = Store.open(out, only_to_read=True)
+    definition = store.with_own_columns(all_tables()[table]).as_exported()
+    parts = select_columns(store, definition, [] if subject is None else [subject], unblind=unblind)
+    return _frame(pa.concat_tables([from_rows(definition, []), *parts]))
 
 
-def _frame(table: Table, rows: Iterable[Row]) -> "pd.DataFrame":
+def _frame(columns: pa.Table) -> "pd.DataFrame":
     """Times are in UTC, since a table may hold people of several zones."""
     import pandas as pd
 
-    table = table.as_exported()
-    frame = pd.DataFrame(list(exported(table, rows)), columns=column_names(table))
-    kinds = dict.fromkeys(frame.columns, "number") | {column.name: column.kind for column in table.columns}
-    for name in (name for name, kind in kinds.items() if kind == "time"):
-        frame[name] = pd.to_datetime(frame[name], utc=True)
-    types = {"number": "float64", "integer": "Int64", "flag": "boolean"}
-    return frame.astype({name: types[kind] for name, kind in kinds.items() if kind in types})
+    with_empty_values = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    return to_milliseconds(columns).to_pandas(types_mapper=with_empty_values.get)

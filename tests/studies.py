@@ -9,8 +9,8 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
-import fastavro
 import pandas as pd
+import pyarrow.parquet as pq
 
 import stridebeam
 from stridebeam.cli.app import main
@@ -94,8 +94,8 @@ def traces(out, name):
     """The files that have the name in their path or, once unpacked, in their content."""
     for path in out.rglob("*"):
         content = path.read_bytes() if path.is_file() else b""
-        if path.suffix == ".avro":
-            content += repr(list(fastavro.reader(io.BytesIO(content)))).encode()
+        if path.suffix == ".parquet":
+            content += repr(pq.ParquetFile(path).read().to_pydict()).encode()
         if name in str(path.relative_to(out)) or name.encode() in content:
             yield path
 

@@ -24,8 +24,9 @@ def store(tmp_path):
 
 
 @pytest.mark.parametrize(("fixture", "tables"), [(FORMAT_1, 17), (FORMAT_2, 6)], ids=["1", "2"])
-def test_every_value_of_the_store_comes_out(fixture, tables):
-    store, exports = fixture / "store", sorted((fixture / "tables").glob("*.csv"))
+def test_every_value_of_the_store_comes_out(fixture, tables, tmp_path):
+    store = shutil.copytree(fixture / "store", tmp_path / "store")
+    exports = sorted((fixture / "tables").glob("*.csv"))
     assert len(exports) == tables
     for path in exports:
         then = list(csv.DictReader(io.StringIO(path.read_text("utf-8"))))
@@ -46,7 +47,7 @@ def test_a_day_of_format_1_is_replaced_and_the_others_stay(store, tmp_path):
     (tmp_path / "study" / "subjects.csv").write_text(f"subject\n{old.subject}\nnew\n")
     assert run(tmp_path / "study", store).status == run(tmp_path / "study", tmp_path / "fresh").status == 0
     assert_same_tables(tmp_path / "fresh", store)
-    assert not list(store.glob(f"tables/*/*/run.{old.date}.avro"))
+    assert not list(store.glob(f"tables/*/*/run.{old.date}.*"))
 
 
 def test_the_inbox_of_format_2_gives_its_day_again(tmp_path):

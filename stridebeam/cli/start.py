@@ -30,6 +30,12 @@ def load_beam(runner: str) -> str:
     return runner
 
 
+def spare_pandas() -> None:
+    """For a command that handles tables, but no DataFrame."""
+    if _is_own_process:
+        lean.import_bare_arrow()
+
+
 def warm_up(runner: str) -> None:
     """Load the compiler, for a command that is about to analyse motion on this machine."""
     if _is_own_process and runner == "direct":

@@ -14,7 +14,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, cast
 
-from stridebeam.io.buckets import ABSENT, bucket_of
+from stridebeam.io.buckets import ABSENT, Conflict, bucket_of
 from stridebeam.io.buckets import FileInfo as FileInfo
 from stridebeam.io.buckets import StorageError as StorageError
 
@@ -148,12 +148,24 @@ def write_over(path: str, data: bytes, version: str) -> str:
     """
     if not data:
         if version != ABSENT:
+            # Not every object store can delete on a condition, so the version is checked just before.
+            if is_remote(path) and read_version(path)[1] not in (version, ABSENT):
+                raise Conflict(path)
             remove(path)
         return ABSENT
     if is_remote(path):
         return bucket_of(path).put(path, io.BytesIO(data), len(data), version)
     write_bytes(path, data)
     return "local"
+
+
+def write_once(path: str, data: bytes) -> None:
+    """Write a file durably, unless it is there. Many may do so at once, and a bucket still takes only one write."""
+    if is_remote(path):
+        with contextlib.suppress(Conflict):
+            write_over(path, data, ABSENT)
+    elif not os.path.exists(path):
+        write_bytes(path, data, durable=True)
 
 
 @contextlib.contextmanager

@@ -17,3 +17,8 @@ def safe_name(text: str) -> str:
         return text
     digest = hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()[:10]
     return f"{re.sub(r'[^A-Za-z0-9_]+', '_', text)[:48]}-{digest}"
+
+
+def folder_name(subject: str) -> str:
+    """The name of a subject's folder in a table. R and pandas would pass over one that starts with an underscore."""
+    return safe_name(subject).lstrip("_")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from stridebeam.io import files
 from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.models import save_model
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.methods.population.cohort import Population, mean_place
 from stridebeam.methods.population.days import Digest
 from stridebeam.methods.population.endpoints import endpoint_rows, whole_exclusion
@@ -142,11 +142,11 @@ def list_store(job: Comparison) -> Iterator[Listing]:
 
 
 def members(listing: Listing) -> Iterator[Member]:
-    listed = {safe_name(name): subject for name, subject in stored_subjects(listing.store).items()}
-    visits = {safe_name(name): tuple(theirs) for name, theirs in stored_visits(listing.store).items()}
+    listed = {folder_name(name): subject for name, subject in stored_subjects(listing.store).items()}
+    visits = {folder_name(name): tuple(theirs) for name, theirs in stored_visits(listing.store).items()}
     folders = {folder.name: folder for folder in Digests(listing.store).folders()}
     excluded = {
-        safe_name(row["subject"]): why for row in listing.store.rows(EXCLUSIONS) if (why := whole_exclusion([row]))
+        folder_name(row["subject"]): why for row in listing.store.rows(EXCLUSIONS) if (why := whole_exclusion([row]))
     }
     for name in sorted(folders.keys() | (visits.keys() & listed.keys())):
         subject = listed.get(name, Subject(""))

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.io.text.names import suggestion
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest
@@ -77,7 +77,7 @@ def run_search(out: str, query: Query, launcher: Launcher | None = None) -> tupl
     subjects = stored_subjects(store)
     if not (folders := digests.folders()):
         raise StridebeamError(no_days(store))
-    subject_folder = next((folder for folder in folders if folder.name == safe_name(query.subject)), None)
+    subject_folder = next((folder for folder in folders if folder.name == folder_name(query.subject)), None)
     if subject_folder is None:
         raise StridebeamError(f"{out} has no results for {query.subject!r}.{suggestion(query.subject, subjects)}")
     if digests.stale(folders):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from stridebeam.io import files
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name, safe_name
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, joined_parts, table
 from stridebeam.report.conduct import exclusions
 from stridebeam.report.lists import problem_list
@@ -151,7 +151,7 @@ def _subject_pages(
 def _everybody(store: Store, systems: Sequence[System]) -> list[Subject]:
     """The listed subjects and any others with results, by site and name."""
     subjects = stored_subjects(store)
-    folders = {safe_name(name) for name in (*subjects, "")}
+    folders = {folder_name(name) for name in (*subjects, "")}
     for results in (DAILY, *(results for system in systems for results in system.tables)):
         for info in store.partition_files(results):
             if (folder := info.name.partition("/")[0]) not in folders:

@@ -17,7 +17,7 @@ blocks are in `report.blocks`; `report.drawing.figure` puts a Matplotlib figure 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.report.blocks import Section
 from stridebeam.schemas.discovery import in_each_system, modules
 from stridebeam.schemas.table import Table
@@ -37,7 +37,7 @@ class System:
         return self.for_trial(store) if self.for_trial else []
 
     def subject_sections(self, store: Store, subject: str) -> list[Section]:
-        return self.for_subject(store, subject) if self.for_subject and safe_name(subject) in self.folders else []
+        return self.for_subject(store, subject) if self.for_subject and folder_name(subject) in self.folders else []
 
 
 def systems_in(store: Store) -> list[System]:

@@ -2,14 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
+
+import pyarrow as pa
 
 from stridebeam.io import files
 from stridebeam.schemas.codes.analysis import UNREADABLE_RESULTS
 from stridebeam.schemas.problems import Problem, StridebeamError
-from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.table import Table
 from stridebeam.store.blinding import blinded, group_names, hides_groups
-from stridebeam.store.export import Excluded, date_of
+from stridebeam.store.export import Excluded, between_dates
+from stridebeam.store.parquet import from_rows
 from stridebeam.store.population import JOB, Workspace
 from stridebeam.store.staleness import is_stale
 from stridebeam.store.tables import Store, cause_of
@@ -57,18 +60,18 @@ class View(Store):
     def blind(self) -> bool:
         return self.groups is not None
 
-    def read_file(self, table: Table, name: str, day: Row | None = None) -> list[dict[str, Any]]:
+    def read_columns(self, table: Table, name: str) -> pa.Table:
         if self.hides_comparison and f"/{JOB}." in name:
-            return []
+            return from_rows(table, [])
         try:
-            rows = super().read_file(table, name, day)
+            columns = super().read_columns(table, name)
         except StridebeamError as error:
             file = f"tables/{table.name}/{name}"
             cause = cause_of(error).replace(files.join(self.path, file), "The file")
             self.damaged[file] = UNREADABLE_RESULTS.problem(cause, file=file)
-            return []
+            return from_rows(table, [])
         if self.excluded:
-            rows = self.excluded.left_out_of(table, name, rows)
+            columns = self.excluded.left_out_of(table, name, columns)
         if self.as_of:
-            rows = [row for row in rows if date_of(table, row) <= self.as_of]
-        return list(filter(None, (blinded(table, row, self.groups) for row in rows))) if self.groups else rows
+            columns = between_dates(table, columns, "", self.as_of)
+        return blinded(table, columns, self.groups) if self.groups else columns

@@ -14,7 +14,6 @@ from stridebeam.schemas.windows import MARGIN_S
 from stridebeam.store.catalogue import Catalogue, FileEntry, Reading
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.ledger import INPUT_JOB, Ledger
-from stridebeam.store.listing import mark_files_changed
 from stridebeam.store.news import Changes, Job
 from stridebeam.store.spool import Placed, Spool, input_digest
 from stridebeam.store.tables import Partition
@@ -66,9 +65,7 @@ def ingest_files(changes: Changes, job: Job, counts: Counter[str]) -> Changes:
         entries[item.source.key] = entry
         if item.source.subject:
             counts["files_used" if entry.is_usable else "files_rejected"] += 1
-    if entries != catalogue.entries:
-        mark_files_changed(job.store)
-        catalogue.update(entries)
+    catalogue.update(entries)
 
     settled = (entries[key] for key in sorted(entries) if entries[key].reading != "open")
     problems = (problem for entry in settled for problem in entry.contents.problems)

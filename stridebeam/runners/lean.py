@@ -35,6 +35,22 @@ def import_bare_beam() -> None:
     """Import Beam without the optional libraries that its local runner does not need."""
     with as_if_absent(_OPTIONAL_FOR_BEAM):
         importlib.import_module("apache_beam")
+    import_bare_arrow()
+
+
+def import_bare_arrow() -> None:
+    """Arrow imports pandas to make its first array. If that fails, it tries again only when asked for a DataFrame."""
+    sys.meta_path.insert(0, finder := _NoPandas())  # compiled code does not heed `as_if_absent`
+    try:
+        importlib.import_module("pyarrow").array([])
+    finally:
+        sys.meta_path.remove(finder)
+
+
+class _NoPandas:
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
 
 
 @contextlib.contextmanager

@@ -21,12 +21,14 @@ class DayEntry:
     """What the store knows of a day.
 
     Attributes:
-        digest: of its samples, settings, models and methods. It is empty until all its `tables` are written, and for
-            a day from a user's own pipeline.
+        digest: of its samples, settings, models and methods; empty for a day from a user's own pipeline. The entry is
+            written before the rows, so only `Ledger.complete` says that they are there.
         sealed: its packets have been deleted, so it is never analysed again.
         lenders: set if a sensor could not be calibrated from the day alone: a digest of the rests that it was lent.
         writer, revision: for a day from a user's own pipeline, which run of it gave the day, and in which revision.
-        sizes: the bytes of its week's file in each of `tables`, as last written.
+        checksums: of its rows in each of `tables`.
+        sizes: the bytes of the file that holds it in each of `tables`, as last written; 0 where its rows are missing.
+            There are none while the day lies in the files of open days.
     """
 
     digest: str = ""
@@ -40,3 +42,4 @@ class DayEntry:
     lenders: str = ""
     writer: str = ""
     revision: int = 0
+    checksums: tuple[int, ...] = ()

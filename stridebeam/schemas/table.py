@@ -1,4 +1,4 @@
-"""How a table is declared, and its Avro schema."""
+"""How a table is declared."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,15 +9,6 @@ from typing import Any, Literal
 Kind = Literal["text", "integer", "number", "flag", "time", "bytes"]
 Row = Mapping[str, Any]
 
-# Numbers and times hold NaN when empty: an Avro union costs several times as much to write.
-_AVRO: dict[Kind, Any] = {
-    "text": "string",
-    "integer": ["null", "long"],
-    "number": "double",
-    "flag": ["null", "boolean"],
-    "time": "double",
-    "bytes": "bytes",
-}
 _EMPTY: dict[Kind, Any] = {
     "text": "",
     "integer": None,
@@ -54,6 +45,10 @@ class Table:
         if any(column.kind == "time" for column in self.columns) and "timezone" not in self.empty_row:
             raise ValueError(f"table {self.name} has times, so it needs the TIMEZONE column")
 
+    def __hash__(self) -> int:
+        """Tables are keys on every write, where hashing a hundred columns would show."""
+        return hash(self.name)
+
     def with_columns(self, columns: Iterable[Column]) -> "Table":
         """The same table, followed by those of the columns whose names it lacks."""
         added = {column.name: column for column in columns if column.name not in self.empty_row}
@@ -67,9 +62,10 @@ class Table:
         return {column.name: _EMPTY[column.kind] for column in self.columns}
 
     @cached_property
-    def avro_schema(self) -> dict[str, Any]:
-        fields = [{"name": column.name, "type": _AVRO[column.kind], "doc": column.doc} for column in self.columns]
-        return {"type": "record", "name": self.name, "namespace": "stridebeam", "doc": self.doc, "fields": fields}
+    def twins(self) -> dict[str, str]:
+        """For each time, the column of a file or an export that holds it in seconds where there is no clock."""
+        times = (column.name for column in self.columns if column.kind == "time")
+        return {name: f"{name}_s" if f"{name}_s" not in self.empty_row else f"{name}_elapsed_s" for name in times}
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping
 from importlib import metadata
+from typing import Any
 
 from stridebeam.io import files
 from stridebeam.io.fingerprint import methods_version
@@ -19,7 +20,7 @@ from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.conduct import AUDIT, AUDIT_DAYS
 from stridebeam.schemas.version import PACKAGE_VERSION
-from stridebeam.store import avro
+from stridebeam.store import parquet
 from stridebeam.store.tables import Partition, Store
 
 _JOB = "audit"
@@ -61,40 +62,68 @@ def audited(store: Store, command: str, settings: Settings) -> Iterator[dict[str
                 raise
 
 
+def quarter_of(week: str) -> str:
+    """The thirteen weeks in which a `week_of` lies, such as 2025-Q2. A recording without a clock stays by itself."""
+    return week if week.endswith("/") else f"{week[:4]}-Q{min((int(week[-2:]) + 12) // 13, 4)}"
+
+
 def note_changes(store: Store, subject: str, week: str, run: str, days: Mapping[str, DayEntry | None]) -> None:
-    """Add a run's changes to a week's list; None is a removed day. Call it `in_turn`."""
-    rows = []
-    for name, entry in sorted(days.items()):
+    """Add a run's changes to some days of a week; None is a removed day. Call it `in_turn`.
+
+    A change that is a day's last already is not added again, so a write can be repeated.
+    """
+    changes = {name: _change(entry) for name, entry in days.items() if not (entry and entry.provisional)}
+    if not changes:
+        return
+    file = Partition(subject, _JOB, quarter_of(week)).file
+    path = files.join(store.folder(AUDIT_DAYS), file)
+    data, version = files.read_version(path)
+    earlier = _changes_in(data)
+    last = {_day_name(row): row for row in earlier}
+    added = []
+    for name, change in sorted(changes.items()):
         day = Day.named(name, "UTC")
-        change: dict[str, object] = {"change": "removed"}
-        if entry:
-            origin = {"from_files": entry.has_files, "from_packets": entry.has_packets}
-            change = {"change": "sealed" if entry.sealed else "written", "digest": entry.digest, **origin}
-        if not (entry and entry.provisional):
-            rows.append({"subject": subject, "recording": day.recording, "date": day.date, "run": run, **change})
-    if rows:
-        path = files.join(store.folder(AUDIT_DAYS), Partition(subject, _JOB, week).file)
-        data, version = files.read_version(path)
-        parts = avro.split_days(AUDIT_DAYS, data)
-        parts[f"{len(parts):06}"] = avro.DayBlocks.of(AUDIT_DAYS, rows, {})
-        files.write_over(path, avro.join_days(AUDIT_DAYS, parts), version)
+        row = AUDIT_DAYS.empty_row | {"subject": subject, "recording": day.recording, "date": day.date, "run": run}
+        if row | change != last.get(name):
+            added.append(row | change)
+    if added:
+        files.write_over(path, parquet.encode(parquet.from_rows(AUDIT_DAYS, earlier + added), {}), version)
+
+
+def _change(entry: DayEntry | None) -> dict[str, object]:
+    if entry is None:
+        return {"change": "removed"}
+    # A day from a user's own pipeline has no digest of its input, so one of its rows tells its changes apart.
+    digest = entry.digest or hashlib.sha256(repr(entry.checksums).encode()).hexdigest()[:24]
+    origin = {"from_files": entry.has_files, "from_packets": entry.has_packets}
+    return {"change": "sealed" if entry.sealed else "written", "digest": digest, **origin}
 
 
 def changes_of(store: Store, subject: str) -> Iterator[tuple[str, Row]]:
     """The subject's rows of `audit_days`, each with its `Day.name`. A day's are in order. Damage is passed over."""
     for info in store.partition_files(AUDIT_DAYS, subject):
-        yield from ((Day(row["date"], recording=row["recording"]).name, row) for row in _changes_in(store, info.name))
+        yield from ((_day_name(row), row) for row in _changes_in(_bytes(store, info.name)))
 
 
 def audited_subjects(store: Store) -> set[str]:
     """Everybody of whom the audit lists a day."""
     first_files = {info.name.partition("/")[0]: info.name for info in store.partition_files(AUDIT_DAYS)}
-    return {row["subject"] for name in first_files.values() for row in _changes_in(store, name)}
+    return {row["subject"] for name in first_files.values() for row in _changes_in(_bytes(store, name))}
 
 
-def _changes_in(store: Store, file: str) -> Iterator[Row]:
-    data, _ = files.read_version(files.join(store.folder(AUDIT_DAYS), file))
-    return (AUDIT_DAYS.empty_row | row for part in avro.split_days(AUDIT_DAYS, data).values() for row in part.rows())
+def _bytes(store: Store, file: str) -> bytes:
+    return files.read_version(files.join(store.folder(AUDIT_DAYS), file))[0]
+
+
+def _changes_in(data: bytes) -> list[dict[str, Any]]:
+    try:
+        return parquet.to_rows(AUDIT_DAYS, parquet.opened(data).read(use_threads=False))
+    except parquet.DAMAGE:
+        return []
+
+
+def _day_name(row: Row) -> str:
+    return Day(row["date"], recording=row["recording"]).name
 
 
 def _user() -> str:

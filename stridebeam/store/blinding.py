@@ -6,17 +6,21 @@ Whatever is left is the same however the groups are dealt out among the subjects
 import contextlib
 import json
 import re
+from functools import partial
 from typing import Any
+
+import pyarrow as pa
 
 from stridebeam.io import files
 from stridebeam.io.naming import BLINDED_FILE
 from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP
 from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.conduct import AUDIT_DAYS
 from stridebeam.schemas.tables.population import CHANGE, COHORTS, GAIT_QUALITY, NO_NORMALITY, RECOVERY
 from stridebeam.store.audit import audited
+from stridebeam.store.parquet import as_texts, rows_where
 from stridebeam.store.tables import Store
 
 SETTINGS_FILE = ("state", "settings.json")
@@ -43,7 +47,7 @@ def is_blinded(store: Store) -> bool:
 
 def begin_blinding(store: Store) -> None:
     if not files.exists(path := files.join(store.path, BLINDED_FILE)):
-        files.write_bytes(path, b"These results are blinded. `stridebeam unblind` ends that.\n", durable=True)
+        files.write_once(path, b"These results are blinded. `stridebeam unblind` ends that.\n")
 
 
 def end_blinding(store: Store) -> None:
@@ -74,18 +78,25 @@ def group_names(store: Store) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W_])({choices})(?![^\W_])", re.IGNORECASE)
 
 
-def blinded(table: Table, row: Row, groups: re.Pattern[str]) -> dict[str, Any] | None:
-    """The row with nothing in it that tells a group; None for a row that is about one. See `group_names`."""
-    if table.name == COHORTS.name and (row["by"] not in OPEN_COLUMNS or row["outcome"] in _AGAINST_REFERENCE):
-        return None
-    if table.name == PROBLEMS.name and row["code"] == NO_REFERENCE_GROUP.name:
-        return None
-    telling = (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ()))
-    hidden = {name: table.empty_row[name] for name in telling if name in table.empty_row}
-    hidden |= {name: groups.sub(HIDDEN_GROUP, row[name]) for name in _FREE_TEXT if isinstance(row.get(name), str)}
-    if table.name == GAIT_QUALITY.name and row["note"].startswith(NO_NORMALITY):
-        hidden["note"] = row["note"].partition(".")[2].strip()
-    return {**row, **hidden}
+def blinded(table: Table, columns: pa.Table, groups: re.Pattern[str]) -> pa.Table:
+    """The rows with nothing in them that tells a group, and without those that are about one. See `group_names`."""
+    if table.name == COHORTS.name:
+        pairs = zip(columns["by"].to_pylist(), columns["outcome"].to_pylist(), strict=True)
+        columns = rows_where(columns, (by in OPEN_COLUMNS and one not in _AGAINST_REFERENCE for by, one in pairs))
+    if table.name == PROBLEMS.name:
+        columns = rows_where(columns, (code != NO_REFERENCE_GROUP.name for code in columns["code"].to_pylist()))
+    for index, field in enumerate(columns.schema):
+        if field.name in (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ())):
+            columns = columns.set_column(index, field, pa.nulls(len(columns), field.type))
+        elif field.name in _FREE_TEXT and field.type == pa.string():
+            columns = columns.set_column(index, field, as_texts(columns[index], partial(groups.sub, HIDDEN_GROUP)))
+        elif (table.name, field.name) == (GAIT_QUALITY.name, "note"):
+            columns = columns.set_column(index, field, as_texts(columns[index], _without_reference))
+    return columns
+
+
+def _without_reference(note: str) -> str:
+    return note.partition(".")[2].strip() if note.startswith(NO_NORMALITY) else note
 
 
 def last_settings(store: Store) -> Settings:

@@ -10,7 +10,6 @@ from stridebeam.schemas.tables.population import VISITS
 from stridebeam.store.blinding import begin_blinding, is_blinded, last_settings
 from stridebeam.store.lists import has_study, stored_subjects
 from stridebeam.store.pages import remove_pages
-from stridebeam.store.population import Workspace
 from stridebeam.store.tables import Store
 from stridebeam.store.withdrawn import CONSENT_ENDED
 from stridebeam.study.folder import Study
@@ -40,7 +39,6 @@ def note_lists(store: Store, study: Study) -> None:
         files.remove(_settings_mark(store))
     elif not files.exists(_settings_mark(store)):
         files.write_bytes(_settings_mark(store), b"")
-    Workspace(store).drop_unverifiable_state()
     is_outdated = True
     with contextlib.suppress(StridebeamError):  # the stored lists are damaged, and about to be replaced
         is_outdated = has_study(store) and _contradicts(study, store)

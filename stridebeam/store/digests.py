@@ -14,7 +14,7 @@ import numpy as np
 
 from stridebeam.io import files
 from stridebeam.io.fingerprint import fingerprint
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest, Leg, TypicalStride, legs_of, walking_periods
 from stridebeam.methods.population.normality import LegPeriods
@@ -95,7 +95,7 @@ class Digests:
     def sweep(self, folders: list[Folder]) -> None:
         """Remove what belongs to subjects who have left."""
         for table in (DIGESTS, INDEX):
-            for name in set(files.list_folders(self._cache.folder(table))) - {safe_name(one.name) for one in folders}:
+            for name in set(files.list_folders(self._cache.folder(table))) - {folder_name(one.name) for one in folders}:
                 files.remove_folder(files.join(self._cache.folder(table), name))
 
     def refresh(self, folder: Folder) -> None:

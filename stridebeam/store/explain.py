@@ -15,7 +15,6 @@ from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.conduct import AUDIT, AUDIT_DAYS, EXCLUSIONS
 from stridebeam.schemas.tables.trial import DAILY
-from stridebeam.store.avro import split_days
 from stridebeam.store.catalogue import FileEntry
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.ledger import JOB, Ledger
@@ -28,13 +27,7 @@ _HEADLINE = ("steps", "walking_min", "speed_m_s", "wear_min", "valid", "provisio
 def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
     """Lines of text. `name` is a local date, or the name of a recording that has none."""
     subject = id_finder(stored_subjects(store))(subject) or subject
-    held = (
-        (info.name, row)
-        for info in store.partition_files(DAILY, subject, JOB)
-        for row in store.read_file(DAILY, info.name)
-        if name in (row["date"], row["recording"])
-    )
-    file, row = next(held, ("", {}))
+    row = next((row for row in store.rows(DAILY, subject, JOB) if name in (row["date"], row["recording"])), {})
     history = list(_history(store, subject, name))
     exclusions = list(_exclusions(store, subject, row["date"] if row else name))
     if not row and not history and not exclusions:
@@ -53,7 +46,7 @@ def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
                 str(p) for p in problems if p.file in names or (p.date, p.file) == (day.date, "")
             ],
             **sections,
-            "Made with": _made_with(store, file, day),
+            "Made with": _made_with(store, subject, day),
         }
     for heading, lines in sections.items():
         yield from ("", f"{heading}:", *(f"  {line}" for line in lines or ["None."]))
@@ -93,7 +86,8 @@ def _file(entry: FileEntry, day: Day) -> Iterator[str]:
 
 
 def _packets(store: Store, subject: str, day: Day) -> list[str]:
-    logs = [log for log in Inbox(store, subject).logs([day]) if day.start_s <= log.start_s < day.end_s]
+    inbox = Inbox(Store(store.copy_of or store.path), subject)
+    logs = [log for log in inbox.logs([day]) if day.start_s <= log.start_s < day.end_s]
     placements = sorted({log.placement for log in logs})
     return [f"{one}: {sum(log.size for log in logs if log.placement == one):,} bytes" for one in placements]
 
@@ -119,9 +113,9 @@ def _exclusions(store: Store, subject: str, date: str) -> Iterator[str]:
             yield f"{exclusion.file or period}: {exclusion.reason or 'no reason given'}"
 
 
-def _made_with(store: Store, file: str, day: Day) -> list[str]:
-    blocks = split_days(DAILY, files.read_bytes(files.join(store.folder(DAILY), file))).get(day.name)
-    if blocks is None:
+def _made_with(store: Store, subject: str, day: Day) -> list[str]:
+    blocks = Ledger(store, subject).blocks(day.name).get(DAILY.name)
+    if blocks is None or "stridebeam.methods" not in blocks.notes:
         return ["An earlier release. Run `stridebeam run` to bring it up to date."]
     notes = {key.removeprefix("stridebeam."): text for key, text in blocks.notes.items()}
     lines = [f"methods {json.loads(notes['methods'])}"]

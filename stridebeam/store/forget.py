@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from stridebeam.io import files
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.io.text.names import plain_id
 from stridebeam.readers.packets import possible_senders
 from stridebeam.schemas.days import Day
@@ -18,7 +18,7 @@ from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
 from stridebeam.schemas.tables.conduct import AUDIT_DAYS, CLINIC_TESTS
-from stridebeam.store import avro
+from stridebeam.store import parquet
 from stridebeam.store.audit import audited_subjects, changes_of
 from stridebeam.store.hiding import hiding_place
 from stridebeam.store.inbox import Inbox
@@ -34,9 +34,9 @@ from stridebeam.store.tables import Partition, Store
 from stridebeam.store.withdrawn import Withdrawn
 
 # The names of the files that stridebeam writes into a subject's folders.
-OUR_FILES = ("*.avro", "*.json", "*.*.log", "*.*.log.*", "*.pack")
+OUR_FILES = ("*.*.parquet", "*.json", "*.*.log", "*.*.log.*", "*.pack")
 # These mix people, and can be made again.
-_CACHES = ("state/devices", "state/files", "state/sessions", "state/windows", "population/cache", "population/staging")
+_CACHES = ("state/devices", "population/cache", "population/staging")
 Step = Callable[[], object]
 
 
@@ -83,7 +83,7 @@ def erase(store: Store, subject: str) -> None:
 
 def remove_results(store: Store, subject: str) -> None:
     """Delete a subject's rows and state, hidden days included, but not their packets or their audit."""
-    kept = (Inbox(store, subject).folder, files.join(store.folder(AUDIT_DAYS), safe_name(subject)))
+    kept = (Inbox(store, subject).folder, files.join(store.folder(AUDIT_DAYS), folder_name(subject)))
     for folder in folders_of(store, subject):
         if folder not in kept:
             files.remove_files(folder, *OUR_FILES)
@@ -246,6 +246,6 @@ def _rewrite(store: Store, table: Table, name: str, cleared: Callable[[Row], Row
         _, version = files.read_version(path)
         rows = store.read_file(table, name)
         if (kept := list(filter(None, map(cleared, rows)))) != rows:
-            files.write_over(path, avro.encode(table, avro.complete_rows(table, kept), {}) if kept else b"", version)
+            files.write_over(path, parquet.encode(parquet.from_rows(table, kept), {}), version)
 
     in_turn(store, "", change)

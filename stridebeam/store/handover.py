@@ -1,15 +1,17 @@
 """Tables for a statistician: a workbook, a data dictionary, and one row for each subject as REDCap imports it."""
 
-import datetime as dt
 import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
+import pyarrow as pa
+
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Column, Row, Table
-from stridebeam.store.export import column_names, exported, plain_cell
+from stridebeam.store.export import column_names, local_times, plain_cell
+from stridebeam.store.parquet import from_rows
 
 DICTIONARY = Table(
     "dictionary",
@@ -51,7 +53,7 @@ def dictionary_rows(tables: Iterable[Table]) -> Iterator[Row]:
             yield {"table": table.name, "column": name, "type": kind, "description": doc.replace("`", "")}
 
 
-def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
+def write_xlsx(table: Table, parts: Iterable[pa.Table], stream: BinaryIO) -> int:
     """A sheet with the rows, and one with the dictionary. Returns the number of rows. Times are local.
 
     Raises a StridebeamError for a table that a workbook cannot hold whole.
@@ -67,10 +69,8 @@ def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
     book = Workbook(write_only=True)
 
     def cell(sheet: Any, value: Any) -> Any:
-        if isinstance(value, dt.datetime):
-            return value.replace(tzinfo=None)
-        if not isinstance(value, str | bytes):
-            return value
+        if value is None:
+            return None
         whole = ILLEGAL_CHARACTERS_RE.sub("\ufffd", plain_cell(value))
         if len(whole.encode("utf-16-le", "surrogatepass")) // 2 > _MOST_CELL_CHARACTERS:
             limit = f"A workbook's cell holds {_MOST_CELL_CHARACTERS:,} characters"
@@ -79,24 +79,33 @@ def write_xlsx(table: Table, rows: Iterable[Row], stream: BinaryIO) -> int:
         text.data_type = "s"  # never a formula
         return text
 
-    def add_sheet(one: Table, sheet_rows: Iterable[Row]) -> int:
+    def cells(sheet: Any, part: pa.Table, name: str) -> Iterable[Any]:
+        column = part[name]
+        if pa.types.is_timestamp(column.type):
+            column = local_times(column, part["timezone"])[0]
+        values: list[Any] = column.to_pylist()
+        return (cell(sheet, value) for value in values) if column.type in (pa.string(), pa.binary()) else values
+
+    def add_sheet(one: Table, sheet_parts: Iterable[pa.Table]) -> int:
         sheet = book.create_sheet(one.name[:31])
         sheet.freeze_panes = "A2"
         sheet.append(column_names(one))
         count = 0
-        for count, row in enumerate(exported(one, sheet_rows), 1):
+        for part in sheet_parts:
+            count += len(part)
             if count >= _MOST_SHEET_ROWS:
                 raise StridebeamError(f"A sheet holds about a million rows. {_OTHER_FORMATS}, or use --subject.")
-            sheet.append([cell(sheet, value) for value in row.values()])
+            for row in zip(*(cells(sheet, part, name) for name in part.column_names), strict=True):
+                sheet.append(row)
         return count
 
     try:
-        count = add_sheet(table, rows)
+        count = add_sheet(table, parts)
     except StridebeamError:
         book.worksheets[0].close()  # or its writer complains as the process ends
         raise
     if table != DICTIONARY:
-        add_sheet(DICTIONARY, dictionary_rows([table]))
+        add_sheet(DICTIONARY, [from_rows(DICTIONARY, dictionary_rows([table]))])
     book.save(stream)
     return count
 

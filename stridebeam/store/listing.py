@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
 
 from stridebeam.io import files
-from stridebeam.io.naming import safe_name
+from stridebeam.io.fingerprint import fingerprint
+from stridebeam.io.naming import folder_name, safe_name
 from stridebeam.io.text.names import plain_id
 from stridebeam.schemas.codes.study import UNLISTED_SUBJECT
 from stridebeam.schemas.people import WITHDRAWN, Exclusion
@@ -141,7 +142,7 @@ def stored_names(store: Store) -> set[str]:
             names.add(packet.subject)
     # Only if the table `subjects` has been lost does anybody else have a folder.
     for folder in set(files.list_folders(files.join(store.path, "state", "subjects"))) - folders:
-        names |= _names_in_results(store, folder)
+        names |= _names_in_results(store, folder.lstrip("_"))
     return names
 
 
@@ -163,7 +164,7 @@ def remove_damaged_lists(store: Store) -> None:
     for table in (SUBJECTS, VISITS, EXCLUSIONS):
         store.remove_damaged(table, ["study"])
     if store.remove_damaged(PROBLEMS, ["study", "packet", INPUT_JOB, DEVICES_JOB, TWINS_JOB, MISSING_JOB]):
-        mark_files_changed(store)
+        files.remove(_compared_file(store))
 
 
 def note_study(store: Store, study: Study, busy: Collection[str] = ()) -> None:
@@ -171,8 +172,8 @@ def note_study(store: Store, study: Study, busy: Collection[str] = ()) -> None:
     note_lists(store, study)
     write_study(store, study)
     others = sorted(stored_names(store) - {person.name for person in study.subjects()})
-    if others:
-        enrol(store, map(study.subject, others), only_new=True)
+    if unlisted := set(others) - stored_subjects(store).keys():
+        enrol(store, map(study.subject, unlisted))
     listed = (exclusion for exclusion in study.exclusions if exclusion.reason != CONSENT_ENDED)
     rows = [dict(zip(EXCLUSIONS.empty_row, astuple(exclusion), strict=True)) for exclusion in listed]
     if rows != list(store.rows(EXCLUSIONS)):
@@ -196,13 +197,11 @@ def note_devices(store: Store, surveyed: Sequence[tuple[Input, FileEntry]], busy
     settled = sorted((entry for _, entry in surveyed if entry.name not in busy), key=lambda entry: entry.name)
     problems = (problem for entry in settled for problem in entry.contents.problems if problem.subject != WITHDRAWN)
     store.replace_problems(DEVICES_JOB, problems)
-    if store.was_format_1:
-        store.update_problems(Partition("", INPUT_JOB, INPUT_JOB), [])
 
 
-def mark_files_changed(store: Store) -> None:
-    """Leave a mark that makes `tidy_up` look for copies again."""
-    files.write_bytes(files.join(store.path, "state", "files-changed"), b"")
+def _compared_file(store: Store) -> str:
+    """Holds a fingerprint of the catalogues as they were when their files were last compared."""
+    return files.join(store.path, "state", "files-compared")
 
 
 def tidy_up(store: Store, study: Study) -> None:
@@ -213,27 +212,24 @@ def tidy_up(store: Store, study: Study) -> None:
         enrol(store, [], leaving)
         for folder in (folder for name in leaving for folder in folders_of(store, name)):
             files.remove_files(folder)  # only if it is empty
-    if files.exists(mark := files.join(store.path, "state", "files-changed")):
+    state = files.list_files(files.join(store.path, "state", "subjects"))
+    catalogues = fingerprint([info for info in state if info.name.endswith("/files.json")]).encode()
+    if catalogues != files.read_version(_compared_file(store))[0]:
         store.replace_problems(TWINS_JOB, same_contents(_all_contents(store, study, listed)))
-        files.remove(mark)
+        files.write_bytes(_compared_file(store), catalogues)
 
 
 def folders_of(store: Store, subject: str) -> Iterator[str]:
     """Each folder that the store may have for a subject."""
     for place in (store, hiding_place(store)):
         ledger = Ledger(place, subject)
-        yield from (files.join(place.folder(table), safe_name(subject)) for table in all_tables().values())
-        yield from (Inbox(place, subject).folder, ledger.format_1_folder, ledger.path())
+        yield from (files.join(place.folder(table), folder_name(subject)) for table in all_tables().values())
+        yield from (Inbox(place, subject).folder, ledger.path())
 
 
 def _has_anything(store: Store, subject: str) -> bool:
     ledger = Ledger(store, subject)
-    folders = (
-        ledger.path(),
-        hidden_ledger(ledger).path(),
-        ledger.format_1_folder,
-        files.join(store.path, "inbox", safe_name(subject)),
-    )
+    folders = (ledger.path(), hidden_ledger(ledger).path(), Inbox(store, subject).folder)
     return any(map(files.list_files, folders))
 
 

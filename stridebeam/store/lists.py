@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterable
 from stridebeam.io import files
 from stridebeam.schemas.people import Subject, Visit
 from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import SUBJECTS
 from stridebeam.schemas.tables.population import VISITS
-from stridebeam.store import avro
+from stridebeam.store import parquet
 from stridebeam.store.blinding import SETTINGS_FILE, last_settings
 from stridebeam.store.lock import in_turn
 from stridebeam.store.tables import Partition, Store
@@ -28,19 +29,34 @@ def write_study(store: Store, study: Study) -> None:
 
 
 def enrol(store: Store, people: Iterable[Subject], leaving: Collection[str] = (), *, only_new: bool = False) -> None:
-    """Add people to the table `subjects`, and take others out. With `only_new`, no row that is there is changed."""
-    path = files.join(store.folder(SUBJECTS), _EVERYBODY.file)
+    """Add people to the table `subjects`, and take others out.
+
+    With `only_new`, no row that is there is changed. Many workers may do that at once, and a bucket allows a file one
+    write a second, so each newcomer gets a file of their own. Any other call moves those into the shared file.
+    """
     given = {person.name: _row(person) for person in people}
+    if only_new:
+        for name in given.keys() - {row["subject"] for row in store.read_file(SUBJECTS, _EVERYBODY.file)}:
+            own_file = files.join(store.folder(SUBJECTS), _EVERYBODY._replace(subject=name).file)
+            files.write_once(own_file, _encoded([given[name]]))
+        return
+    path = files.join(store.folder(SUBJECTS), _EVERYBODY.file)
 
     def change() -> None:
         data, version = files.read_version(path)
-        rows = {row["subject"]: row for row in store.read_file(SUBJECTS, _EVERYBODY.file)}
-        rows = (given | rows) if only_new else (rows | given)
-        records = list(avro.complete_rows(SUBJECTS, (rows[name] for name in sorted(rows) if name not in leaving)))
-        if (new := avro.encode(SUBJECTS, records, {})) != data:
+        own_files = [info.name for info in store.partition_files(SUBJECTS) if info.name != _EVERYBODY.file]
+        stored = (row for file in (*own_files, _EVERYBODY.file) for row in store.read_file(SUBJECTS, file))
+        rows = {row["subject"]: row for row in stored} | given
+        if (new := _encoded(rows[name] for name in sorted(rows) if name not in leaving)) != data:
             files.write_over(path, new, version)
+        for file in own_files:
+            files.remove(files.join(store.folder(SUBJECTS), file))
 
     in_turn(store, "", change)
+
+
+def _encoded(rows: Iterable[Row]) -> bytes:
+    return parquet.encode(parquet.from_rows(SUBJECTS, rows), {})
 
 
 def _row(person: Subject) -> dict[str, object]:

@@ -53,11 +53,20 @@ def in_turn(store: Store, subject: str, change: Callable[[], T]) -> T:
             time.sleep(random.uniform(0, min(0.1 * 2**attempt, 5)))
         raise StridebeamError(f"Other jobs keep writing to {store.path}. Stop them, and run the command again.")
     # A few files serve everybody, and name nobody.
-    path = os.path.join(store.path, ".locks", safe_name(subject)[-2:])
-    with files.create(path, "ab") as file:
+    with waiting_for(store, safe_name(subject)[-2:]):
+        return change()
+
+
+@contextlib.contextmanager
+def waiting_for(store: Store, lock: str) -> Iterator[None]:
+    """Hold one of a store's locks, however long another process has it first. Object stores have none."""
+    if files.is_remote(store.path):
+        yield
+        return
+    with files.create(os.path.join(store.path, ".locks", lock), "ab") as file:
         while not _try_lock(file.fileno()):
             time.sleep(0.005)
-        return change()
+        yield
 
 
 def _try_lock(handle: int) -> bool:

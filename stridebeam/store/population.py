@@ -101,11 +101,6 @@ class Workspace:
         except (FileNotFoundError, ValueError, TypeError):
             return State()
 
-    def drop_unverifiable_state(self) -> None:
-        """Call before a job changes the store. Results that do not say what they were made from are then stale."""
-        if (state := self.state()).inputs and not state.lists:
-            files.remove(self.path("state.json"))
-
     @contextlib.contextmanager
     def publishing(self, tables: Sequence[Table], state: State) -> Iterator[None]:
         """Swap the staged tables in. The state is written last, so the next run mends a swap that was cut short."""
@@ -120,7 +115,7 @@ class Workspace:
 
 def _replace_folder(new: str, old: str) -> None:
     """A user's own files in the old folder stay."""
-    ours = {info.name for info in files.list_files(old) if f"/{JOB}." in info.name and info.name.endswith(".avro")}
+    ours = {info.name for info in files.list_files(old) if f"/{JOB}." in info.name and info.name.endswith(".parquet")}
     if files.is_remote(old) or os.path.islink(old) or len(ours) < _count_files(old):
         # Without renaming the folder, each file is still replaced whole.
         names = {info.name for info in files.list_files(new)}

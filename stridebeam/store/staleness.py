@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable
 
 from stridebeam.io.fingerprint import fingerprint
-from stridebeam.io.naming import safe_name
+from stridebeam.io.naming import folder_name
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import SUBJECTS
@@ -30,8 +30,9 @@ def days_digest(days: Iterable[Row], until: str) -> str:
 def lists_digest(store: Store, folders: Iterable[str]) -> str:
     """Of the visits, exclusions and rules, and of those subjects who have visits or one of these folders."""
     visits = list(store.rows(VISITS))
-    compared = {*folders, *(safe_name(visit["subject"]) for visit in visits)}
-    subjects = [row for row in store.rows(SUBJECTS) if safe_name(row["subject"]) in compared]
+    compared = {*folders, *(folder_name(visit["subject"]) for visit in visits)}
+    subjects = [row for row in store.rows(SUBJECTS) if folder_name(row["subject"]) in compared]
+    subjects.sort(key=lambda row: row["subject"])
     rules = last_settings(store).model_dump(mode="json", include={"trial", JOB}, exclude_defaults=True)
     return _digest([subjects, visits, list(store.rows(EXCLUSIONS)), rules])
 
@@ -41,8 +42,6 @@ def is_stale(store: Store) -> bool:
     state = Workspace(store).state()
     if not state.inputs:
         return bool(store.partition_files(GAIT_QUALITY))
-    if not state.lists:  # an earlier version's results, and no job has run since
-        return False
     if state.lists != lists_digest(store, state.days):
         return True
     stamps = day_stamps(store)
@@ -50,12 +49,13 @@ def is_stale(store: Store) -> bool:
         stamp, digest = state.days.get(folder, ("", _NOTHING))
         weeks = stamps.get(folder, {})
         # Files that have not been touched need not be read.
-        if stamp != fingerprint(weeks) and digest != days_digest(_days_in(store, weeks), state.until):
+        if stamp != fingerprint(weeks) and digest != days_digest(days_in(store, weeks), state.until):
             return True
     return False
 
 
-def _days_in(store: Store, names: Iterable[str]) -> list[Row]:
+def days_in(store: Store, names: Iterable[str]) -> list[Row]:
+    """The rows in these files of `daily`."""
     days: list[Row] = []
     for name in names:
         with contextlib.suppress(StridebeamError):  # the population job leaves a damaged file out too

@@ -1,29 +1,33 @@
-"""The output store: one folder a table, one Avro file a partition."""
+"""The output store: one folder a table, one Parquet file a partition."""
 
-import io
+import errno
 import json
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import fastavro
+import pyarrow as pa
 
 from stridebeam.io import files
-from stridebeam.io.naming import MARKER, safe_name
+from stridebeam.io.naming import MARKER, folder_name, safe_name
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.schemas.version import PACKAGE_VERSION, STORE_FORMAT
-from stridebeam.store import avro
-from stridebeam.store.avro import complete_rows as complete_rows
+from stridebeam.store import parquet
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# The name under which days are filed, whichever job wrote them.
+DAYS_JOB = "run"
+CURRENT_MARKER = {"format_version": STORE_FORMAT}
+# How the name of every partition's file runs, up to its ending. Any other file in a table's folder is a user's.
+PARTITION_NAME = r"[\w-]+/[a-z]+\.(\w*-[0-9a-f]{10}|\d{4}-(\d\d-|W)\d\d)"
+_OUR_FILE = re.compile(rf"({PARTITION_NAME})(\.open)?\.parquet")
 _REMEDY = " Run the job that wrote it again."
-# What format 1 kept only to save time.
-_FORMAT_1_CACHES = ("files", "sessions", "windows")
 
 
 class Partition(NamedTuple):
@@ -35,40 +39,44 @@ class Partition(NamedTuple):
 
     @property
     def file(self) -> str:
-        return f"{safe_name(self.subject)}/{self.job}.{safe_name(self.name)}.avro"
+        return f"{folder_name(self.subject)}/{self.job}.{safe_name(self.name)}.parquet"
+
+
+def open_days_file(file: str) -> str:
+    """The file beside a partition's own that holds its days while they are provisional."""
+    return file.removesuffix(".parquet") + ".open.parquet"
 
 
 @dataclass(frozen=True)
 class Store:
-    """An output folder. `provenance` goes into the header of every file written.
+    """An output folder.
 
-    A store that `was_format_1` may still hold a file for each day, until that day is analysed again.
+    Attributes:
+        provenance: goes into the footer of every file written.
+        copy_of: set if this is a temporary copy of an older store that could not be brought to today's format.
     """
 
     path: str
     provenance: Mapping[str, str] = field(default_factory=dict)
-    was_format_1: bool = False
+    copy_of: str = ""
 
     @classmethod
-    def open(cls, path: object) -> "Store":
-        """An existing store."""
-        marker = _marker(path)
-        return cls(files.absolute(str(path)), {}, marker["format_version"] == 1 or "upgraded_from" in marker)
+    def open(cls, path: object, *, only_to_read: bool = False) -> "Store":
+        """An existing store. One of an older format is migrated, or copied if it is read-only and `only_to_read`."""
+        store = cls(files.absolute(str(path)))
+        if read_marker(path) == CURRENT_MARKER:
+            return store
+        from stridebeam.store import migration
+
+        return migration.migrated(store, may_copy=only_to_read)
 
     @classmethod
     def create(cls, path: object) -> "Store":
-        """A store to write to: made if it is not there, and marked with today's format if it is older."""
-        store = cls(files.absolute(str(path)))
-        file = files.join(store.path, MARKER)
+        """A store to write to, which is made if it is not there."""
+        file = files.join(files.absolute(str(path)), MARKER)
         try:
             if not files.exists(file):
-                files.write_bytes(file, json.dumps({"format_version": STORE_FORMAT}).encode(), durable=True)
-            elif _marker(path)["format_version"] == 1:
-                for name in _FORMAT_1_CACHES:
-                    files.remove_folder(files.join(store.path, "state", name))
-                store.keep_only([PROBLEMS], "stream", [])
-                upgraded = {"format_version": STORE_FORMAT, "upgraded_from": 1}
-                files.write_bytes(file, json.dumps(upgraded).encode(), durable=True)
+                files.write_once(file, json.dumps(CURRENT_MARKER).encode())
         except files.StorageError:
             raise
         except OSError as error:
@@ -89,13 +97,15 @@ class Store:
         return self.write_file(table, partition.file, rows)
 
     def write_file(self, table: Table, name: str, rows: Iterable[Row]) -> int:
+        if self.copy_of:
+            raise files.StorageError(errno.EACCES, "It cannot be written to", self.copy_of)
         path = files.join(self.folder(table), name)
-        records = list(complete_rows(table, rows))
-        if records:
-            files.write_bytes(path, avro.encode(table, records, self.provenance))
+        columns = parquet.from_rows(table, rows)
+        if len(columns):
+            files.write_bytes(path, parquet.encode(columns, self.provenance))
         else:
             files.remove(path)
-        return len(records)
+        return len(columns)
 
     def update_problems(self, partition: Partition, problems: Iterable[Problem], *, add: bool = False) -> None:
         """Make these the partition's problems, or add them. Nothing is written if they are there already."""
@@ -146,19 +156,27 @@ class Store:
         """Remove those of these jobs' files that are cut short, for the caller to write again. True if any were."""
         names = (info.name for info in self.partition_files(table) if any(f"/{job}." in info.name for job in jobs))
         paths = (files.join(self.folder(table), name) for name in names)
-        damaged = [path for path in paths if not avro.is_whole(files.read_version(path)[0])]
+        damaged = [path for path in paths if not parquet.is_whole(files.read_version(path)[0])]
         for path in damaged:
             files.remove(path)
         return bool(damaged)
 
+    def own_files(self, table: Table, subject: str | None = None) -> list[files.FileInfo]:
+        """The table's files as they lie, named relative to its folder."""
+        prefix = "" if subject is None else f"{folder_name(subject)}/"
+        listed = files.list_files(files.join(self.folder(table), prefix).rstrip("/"))
+        return [info._replace(name=prefix + info.name) for info in listed if _OUR_FILE.fullmatch(prefix + info.name)]
+
     def partition_files(self, table: Table, subject: str | None = None, job: str | None = None) -> list[files.FileInfo]:
-        """The table's files, named relative to its folder."""
-        if subject is None:
-            listed = files.list_files(self.folder(table))
-        else:
-            below = files.list_files(files.join(self.folder(table), safe_name(subject)))
-            listed = [info._replace(name=f"{safe_name(subject)}/{info.name}") for info in below]
-        return [i for i in listed if i.name.endswith(".avro") and (job is None or f"/{job}." in i.name)]
+        """As `own_files`, with one entry for each partition: its open days count as part of its file."""
+        merged: dict[str, files.FileInfo] = {}
+        for info in self.own_files(table, subject):
+            name = info.name.replace(".open.parquet", ".parquet")
+            if other := merged.get(name):
+                identity = info.identity + other.identity
+                info = files.FileInfo(name, info.size + other.size, max(info.modified_ns, other.modified_ns), identity)
+            merged[name] = info._replace(name=name)
+        return [info for name, info in sorted(merged.items()) if job is None or f"/{job}." in name]
 
     def rows(self, table: Table, subject: str | None = None, job: str | None = None) -> Iterator[dict[str, Any]]:
         """The table's rows, by subject and day, one file in memory at a time."""
@@ -166,37 +184,43 @@ class Store:
             yield from self.read_file(table, info.name)
 
     def read_file(self, table: Table, name: str, day: Row | None = None) -> list[dict[str, Any]]:
-        """The rows of one of `partition_files`; none if a running job has just removed it.
+        """The rows of `read_columns`. With `day`, only those that share that row's date and recording."""
+        columns = self.read_columns(table, name)
+        if day and len(columns):
+            keys = zip(columns["date"].to_pylist(), columns["recording"].to_pylist(), strict=True)
+            wanted = (day["date"] or None, day["recording"] or None)
+            columns = parquet.rows_where(columns, (key == wanted for key in keys))
+        return parquet.to_rows(table, columns) if len(columns) else []
 
-        With `day`, only those that share that row's date and recording.
-        """
+    def read_columns(self, table: Table, name: str) -> pa.Table:
+        """One of `partition_files`, with any columns that a user has added. No rows if a job has just removed it."""
+        # A day that closes joins the partition's file before it leaves the other, so in this order none is missed.
+        still_open = self._read(table, open_days_file(name)) if f"/{DAYS_JOB}." in name else None
+        closed = self._read(table, name)
+        if still_open and closed:
+            days = parquet.split_days(still_open[0]) | parquet.split_days(closed[0])
+            return parquet.joined(table, [days[day].columns for day in sorted(days)])
+        found = closed or still_open
+        return parquet.joined(table, [found[1] if found else pa.table({})])
+
+    def _read(self, table: Table, name: str) -> tuple[bytes, pa.Table] | None:
+        """A file's bytes and its columns; None if it is not there."""
         path = files.join(self.folder(table), name)
         try:
             data = files.read_bytes(path)
         except FileNotFoundError:
-            return []
+            return None
         try:
-            reader = fastavro.reader(io.BytesIO(data))
-            _check_format(int(reader.metadata[avro.FORMAT_KEY]), path)
-            if not avro.is_whole(data):
-                raise ValueError("it is not as long as when it was written")
-            days = avro.split_days(table, data) if day else {}
-            records: list[Any] = days[day["date"]].rows() if day and day["date"] in days else list(reader)
-        except StridebeamError:
-            raise
-        except Exception as error:  # fastavro and zlib raise many kinds
-            raise StridebeamError(f"{path} is damaged ({error}).{_REMEDY}") from None
-        if day:
-            records = [row for row in records if (row["date"], row["recording"]) == (day["date"], day["recording"])]
-        if records and records[0].keys() != table.empty_row.keys():
-            return [table.empty_row | record for record in records]
-        return records
+            file = parquet.opened(data)
+            _check_format(int(parquet.notes_in(file)[parquet.FORMAT_KEY]), path)
+            return data, file.read(use_threads=False).replace_schema_metadata()
+        except parquet.DAMAGE:
+            raise StridebeamError(f"{path} is damaged (it is cut short or changed).{_REMEDY}") from None
 
     def with_own_columns(self, table: Table) -> Table:
         """The table with the outcomes that users' own pipelines have added to it."""
-        for info in self.partition_files(table) if table.name == DAILY.name else ():
-            table = avro.with_own_columns(table, self.read_file(DAILY, info.name)[:1])
-        return table
+        infos = self.partition_files(table) if table.name == DAILY.name else ()
+        return parquet.with_columns_of_all(table, (self.read_columns(table, info.name).schema for info in infos))
 
     def frame(self, table: Table, subject: str | None = None) -> "pd.DataFrame":
         """The table as stored, times in seconds. Empty numbers, integers included, are NaN."""
@@ -211,7 +235,7 @@ def cause_of(error: StridebeamError) -> str:
     return str(error).removesuffix(_REMEDY)
 
 
-def _marker(path: object) -> dict[str, Any]:
+def read_marker(path: object) -> dict[str, Any]:
     try:
         marker = dict(json.loads(files.read_bytes(files.join(files.absolute(str(path)), MARKER))))
         _check_format(marker["format_version"], str(path))

@@ -5,7 +5,6 @@ and either folder is enough to leave the person out.
 """
 
 import hashlib
-import json
 import re
 import uuid
 from collections.abc import Iterator
@@ -19,7 +18,7 @@ from stridebeam.io.text.names import plain_id
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.people import WITHDRAWN, Exclusion
-from stridebeam.schemas.problems import Problem, StridebeamError
+from stridebeam.schemas.problems import Problem
 from stridebeam.schemas.samples import US
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import Study, open_study
@@ -28,7 +27,6 @@ from stridebeam.study.lists import Wearing
 FOLDER = "stridebeam-withdrawn"
 # The reason of the Exclusion that stands for a withdrawal from a date. No table or page shows it.
 CONSENT_ENDED = "(consent ended)"
-_FORMAT_2_FILE = "withdrawn.json"
 _MARK_NAME = re.compile(r"([0-9a-f]{32})-([0-9a-f]{64})\.(?:all|from-(\d{4}-\d\d-\d\d))\b.*")
 _MARK_TEXT = b"A person has withdrawn. This file's name tells stridebeam to leave their data out. Do not delete it.\n"
 # Enough for a UUID, or for a long name with a site's code.
@@ -61,16 +59,7 @@ class Withdrawn:
 
     @classmethod
     def of(cls, store: Store) -> "Withdrawn":
-        path = files.join(store.path, _FORMAT_2_FILE)
-        try:
-            listed = json.loads(files.read_bytes(path))
-            older = frozenset(Mark(listed["salt"], digest) for digest in listed["digests"])
-        except FileNotFoundError:
-            older = frozenset()
-        except (ValueError, TypeError, KeyError):
-            remedy = "Restore it from a backup. Or delete it, and run `forget` again for each person who has withdrawn."
-            raise StridebeamError(f"{path} is damaged. {remedy}") from None
-        return cls.at(store.path) | cls(older)
+        return cls.at(store.path)
 
     def __or__(self, other: "Withdrawn") -> "Withdrawn":
         return Withdrawn(self.marks | other.marks)
@@ -180,7 +169,7 @@ def open_consented(path: str) -> Study:
 
 @lru_cache(maxsize=1 << 14)
 def _digests(salt: str, name: str) -> frozenset[str]:
-    """Each digest that may stand for a name. Format 2 took that of the name as it was typed."""
+    """Each digest that may stand for a name. Release 0.2 took that of the name as it was typed, and a digest stays."""
     forms = (f"any {plain_id(name)}", f"exactly {name}", name, name.upper(), name.lower())
     return frozenset(_digest(salt, form) for form in forms)
 

@@ -112,7 +112,7 @@ class _Update:
         metrics.count("recordings_removed", len(self.stored.keys() - self.done.keys() - {SUMMARY_PART}))
         if sessions or self.stored or not self.job.live:
             parts = [Partition(subject, self.system.name, one.name) for one in sessions]
-            if self.done or self.job.store.was_format_1:
+            if self.done:
                 parts.append(Partition(subject, self.system.name, SUMMARY_PART))
             tables = [*self.system.tables, *self.system.summary_tables, PROBLEMS]
             self.job.store.keep_only(tables, self.system.name, parts, spare=PACKETS_PART, subject=subject)

@@ -32,7 +32,7 @@ def test_dask_goes_on_when_a_worker_is_killed(study, tmp_path):
 
         def kill_a_busy_worker():
             deadline = time.monotonic() + 120
-            while not any(tmp_path.glob("tables/strides/*/*.avro")) and time.monotonic() < deadline:
+            while not any(tmp_path.glob("tables/strides/*/*.parquet")) and time.monotonic() < deadline:
                 time.sleep(0.002)
             busy = {address for address, worker in cluster.scheduler.workers.items() if worker.processing}
             killed.append(next(nanny.pid for nanny in cluster.workers.values() if nanny.worker_address in busy))
@@ -50,7 +50,7 @@ def test_the_live_job_loses_nothing_when_a_worker_is_killed_and_it_is_restarted(
     consume = ("stream", study, "--out", tmp_path, "--subscription", subscription, "--runner", "dask")
 
     def recorded_min():
-        return table(tmp_path, "daily").recorded_min.sum() if any(tmp_path.glob("tables/daily/*/*.avro")) else 0
+        return table(tmp_path, "daily").recorded_min.sum() if any(tmp_path.glob("tables/daily/*/*.parquet")) else 0
 
     with publish(study, topic) as rest:
         with local_cluster(2) as cluster, started(*consume, f"--dask_scheduler={cluster.scheduler_address}"):

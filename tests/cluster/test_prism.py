@@ -155,7 +155,7 @@ def test_nothing_listens_beyond_this_machine(study, tmp_path):
 
     before = listeners()
     with started("stream", study, "--out", tmp_path, "--watch", "--runner", "prism"):
-        wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.avro")), 120)
+        wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.parquet")), 120)
         addresses = {listener.partition(":")[0] for listener in listeners() - before}
     assert addresses
     # 127.0.0.1, also as IPv6 writes it, and ::1.
@@ -166,7 +166,7 @@ def test_nothing_listens_beyond_this_machine(study, tmp_path):
 def test_the_live_job_from_a_folder(study, tmp_path, on_prism, own_workers):
     growing, out = shutil.copytree(study, tmp_path / "study", ignore=shutil.ignore_patterns("day4*")), tmp_path / "out"
     with started("stream", growing, "--out", out, "--watch", *on_prism[: 2 if own_workers else None]) as job:
-        wait_for(lambda: any(out.glob("tables/daily/*/*.avro")), 120)
+        wait_for(lambda: any(out.glob("tables/daily/*/*.parquet")), 120)
         shutil.copytree(study, growing, dirs_exist_ok=True)
         wait_for(lambda: has_tables_of(study.with_name("local"), out), 120)
         os.killpg(job.pid, signal.SIGINT)  # as Ctrl-C does
@@ -179,7 +179,7 @@ def test_the_live_job_loses_nothing_when_its_worker_is_killed_and_it_is_restarte
     consume = ("stream", study, "--out", tmp_path, "--subscription", subscription, "--workers", 2)
     with publish(study, topic) as rest:
         with worker_pool(wheel_only) as (pool, options), started(*consume, *options):
-            wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.avro")), 120)
+            wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.parquet")), 120)
             os.killpg(pool.pid, signal.SIGKILL)
         with worker_pool(wheel_only) as (_, options), started(*consume, *options):
             rest()

@@ -41,7 +41,7 @@ def test_a_killed_consumer_and_a_broken_connection_lose_nothing(port, lists, tmp
     publish = ("publish", study, "--topic", TOPIC, "--packet-s", 0.5)
     through = {"PUBSUB_EMULATOR_HOST": relay.address}
     with started(*consume, **through) as consumer, started(*publish, "--real-time", **through):
-        wait_for(lambda: any(out.glob("tables/daily/*/*.avro")))
+        wait_for(lambda: any(out.glob("tables/daily/*/*.parquet")))
         consumer.kill()
     with started(*consume, **through) as consumer:
         wait_for(lambda: table(out, "daily").provisional.eq(False).any())

@@ -155,7 +155,7 @@ def test_the_other_systems_keep_their_results_in_the_same_way(tmp_path):
     first.write_bytes(b"\x00\x01 not a recording")
     assert (fitness().status, table(out, "step_tests").equals(before)) == (3, True)
     first.write_bytes(data)
-    stored = next(out.glob("tables/step_tests/*/*.avro"))
+    stored = next(out.glob("tables/step_tests/*/*.parquet"))
     os.truncate(stored, stored.stat().st_size - 30)
     assert (fitness().status, table(out, "step_tests").equals(before)) == (0, True)
 

@@ -161,7 +161,7 @@ def test_overlaps_are_settled_by_one_rule(conflicting, tmp_path, driver):
 @pytest.mark.parametrize("driver", ["watch", "packets"])
 def test_a_deleted_result_is_made_again(conflicting, tmp_path, driver):
     DRIVERS[driver](conflicting, tmp_path)
-    next(tmp_path.glob("tables/bouts/*/*.avro")).unlink()
+    next(tmp_path.glob("tables/bouts/*/*.parquet")).unlink()
     watch_once(conflicting, tmp_path) if driver == "watch" else feed(conflicting, tmp_path, [])
     assert_same_tables(conflicting.with_name("out"), tmp_path)
 

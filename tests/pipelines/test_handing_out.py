@@ -201,7 +201,7 @@ def test_population_mends_a_cut_table_and_keeps_a_users_file_beside_it(trial):
     step("population", out)
     before = table(out, "endpoints")
     (own := out / "tables" / "endpoints" / "analysis.R").write_text("mine")
-    cut = next(out.glob("tables/endpoints/P1*/*.avro"))
+    cut = next(out.glob("tables/endpoints/P1*/*.parquet"))
     cut.write_bytes(cut.read_bytes()[:-40])
     step("population", out)
     assert table(out, "endpoints").equals(before)

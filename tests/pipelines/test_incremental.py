@@ -56,9 +56,9 @@ def test_a_day_that_is_analysed_again_rewrites_only_the_tables_that_differ(study
     assert_as_if_fresh(study, out)
 
 
-def test_force_mends_a_file_whose_header_is_damaged(study, out):
-    path = next(out.glob("tables/strides/P2*/*.avro"))
-    path.write_bytes(path.read_bytes().replace(b"deflate", b"deflatE"))
+def test_force_mends_a_file_that_is_damaged_within(study, out):
+    path = next(out.glob("tables/strides/P2*/*.parquet"))
+    path.write_bytes(path.read_bytes().replace(b"left", b"lefT", 1))
     run(study, out, "--force")
     assert_as_if_fresh(study, out)
 
@@ -93,7 +93,7 @@ def test_results_go_with_their_input(study, out):
 
 
 def test_a_deleted_result_is_made_again(study, out):
-    next((out / "tables" / "bouts").rglob("*.avro")).unlink()
+    next((out / "tables" / "bouts").rglob("*.parquet")).unlink()
     assert "Analysed 2 days" in run(study, out).said
     assert_as_if_fresh(study, out)
 
@@ -106,15 +106,10 @@ def test_a_new_day_joins_the_others_in_its_weeks_files(study, out):
     assert_as_if_fresh(study, out)
 
 
-def without_last_block(data):
-    """Cut where Avro itself sees nothing wrong. Each block ends as the file does."""
-    return data[: data.rindex(data[-16:], 0, -16) + 16]
-
-
-@pytest.mark.parametrize("cut", [lambda data: data[:-50], without_last_block, lambda _: b""], ids=["in", "at", "all"])
+@pytest.mark.parametrize("cut", [lambda data: data[:-50], lambda _: b""], ids=["in", "all"])
 def test_a_file_that_was_cut_short_is_noticed_and_made_again(study, out, cut):
     for pattern in ("strides/P2*", "subjects/*"):
-        path = next(out.glob(f"tables/{pattern}/*.avro"))
+        path = next(out.glob(f"tables/{pattern}/*.parquet"))
         path.write_bytes(cut(path.read_bytes()))
         ended = command("export", out, path.parts[-3])
         assert (ended.status, f"{path} is damaged" in ended.said) == (1, True)
@@ -174,7 +169,7 @@ def test_a_killed_run_leaves_a_store_that_the_next_run_finishes(study, tmp_path)
         add_day(study, "P1", day)
     out = tmp_path / "out"
     with subprocess.Popen([*COMMAND, "run", study, "--out", out, "--workers", "2"]) as job:
-        while job.poll() is None and not any(out.glob("tables/strides/*/*.avro")):
+        while job.poll() is None and not any(out.glob("tables/strides/*/*.parquet")):
             time.sleep(0.002)
         job.send_signal(signal.SIGKILL)
     assert job.returncode == -signal.SIGKILL

@@ -136,7 +136,7 @@ class Trial:
         assert table(self.out, "daily", name).query(f"date >= '{date}'").empty
 
     def cut_a_table_file(self):
-        path = self.random.choice(sorted(self.out.glob("tables/*/*/[rs][ut][nu]*.avro")))
+        path = self.random.choice(sorted(self.out.glob("tables/*/*/[rs][ut][nu]*.parquet")))
         os.truncate(path, self.random.randrange(path.stat().st_size))
 
     def empty_a_ledger(self):

@@ -5,7 +5,7 @@ import tempfile
 from itertools import pairwise
 from pathlib import Path
 
-import fastavro
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -45,10 +45,9 @@ def test_a_walk_fills_every_table_and_leaves_the_input_alone(tmp_path):
 
 
 def test_files_say_what_made_them(across_midnight):
-    with next((across_midnight[0] / "tables" / "daily").rglob("*.avro")).open("rb") as file:
-        header = fastavro.reader(file).metadata
-    assert header["stridebeam.format_version"] == "2"
-    assert {"stridebeam.version", "stridebeam.settings", "stridebeam.models"} <= header.keys()
+    footer = pq.read_metadata(next(across_midnight[0].glob("tables/daily/*/*.parquet"))).metadata
+    assert footer[b"stridebeam.format_version"] == b"3"
+    assert {b"stridebeam.version", b"stridebeam.settings", b"stridebeam.models"} <= footer.keys()
 
 
 def test_a_walk_across_midnight_counts_once(across_midnight):

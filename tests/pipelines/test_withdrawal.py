@@ -237,6 +237,7 @@ def test_a_live_job_deletes_what_it_stored_before_it_heard_of_the_withdrawal(stu
 def test_a_withdrawal_of_format_2_still_holds_and_reaches_the_study(study, tmp_path):
     salt = "5a" * 16
     listed = {"salt": salt, "digests": [hashlib.sha256(f"{salt}{LEAVER}".encode()).hexdigest()]}
-    files.write_bytes(f"{Store.create(tmp_path / 'out').path}/withdrawn.json", json.dumps(listed).encode())
+    files.write_bytes(f"{tmp_path}/out/withdrawn.json", json.dumps(listed).encode())
+    files.write_bytes(f"{tmp_path}/out/stridebeam-store.json", b'{"format_version": 2}')
     for store in (tmp_path / "out", tmp_path / "new"):
         assert (run(study, store).status, days_in(store)) == (0, STAYING)

@@ -9,6 +9,7 @@ from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Column, Table
 from stridebeam.schemas.tables.population import ENDPOINTS
 from stridebeam.store.handover import widened, write_xlsx
+from stridebeam.store.parquet import from_rows
 
 
 def visit(subject, name, steps):
@@ -41,4 +42,4 @@ def test_what_a_workbook_cannot_hold_is_refused(monkeypatch, columns, rows, text
     monkeypatch.setattr("stridebeam.store.handover._MOST_SHEET_ROWS", 3)
     table = Table("big", "", tuple(Column(f"c{number}", "text", "") for number in range(columns)))
     with pytest.raises(StridebeamError, match=cause):
-        write_xlsx(table, [{"c0": text}] * rows, io.BytesIO())
+        write_xlsx(table, [from_rows(table, [{"c0": text}] * rows)], io.BytesIO())

@@ -31,7 +31,7 @@ def explain(
     from stridebeam.store.explain import explain_day
     from stridebeam.store.tables import Store
 
-    store = Store.open(out)
+    store = Store.open(out, only_to_read=True)
     text = "\n".join(explain_day(store, subject, date))
     print(printable(group_names(store).sub(HIDDEN_GROUP, text) if is_blinded(store) else text))
 

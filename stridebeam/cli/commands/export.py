@@ -1,10 +1,8 @@
 """`stridebeam export`."""
 
 import contextlib
-import io
 import os
 import sys
-from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -12,6 +10,7 @@ import typer
 
 from stridebeam.cli.console import say
 from stridebeam.cli.pipeline import StoreArgument, UnblindOption
+from stridebeam.cli.start import spare_pandas
 from stridebeam.schemas.wording import counted
 
 _ENDINGS = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet", ".xlsx": "xlsx"}
@@ -41,10 +40,10 @@ def export(
     Example: stridebeam export results daily --site north --file daily.csv
     """
     from stridebeam.io import files
-    from stridebeam.schemas.table import Row
     from stridebeam.schemas.tables import all_tables
     from stridebeam.store import handover
-    from stridebeam.store.export import select_rows, write_csv, write_parquet
+    from stridebeam.store.export import select_columns, write_csv_bytes, write_parquet
+    from stridebeam.store.parquet import from_rows, to_rows
     from stridebeam.store.tables import Store
 
     if (definition := (all_tables() | {"dictionary": handover.DICTIONARY}).get(table.lower())) is None:
@@ -53,30 +52,27 @@ def export(
     if kind != "csv" and file is None and sys.stdout.isatty():
         raise typer.BadParameter(f"{kind} is binary. Give a --file to write it to.")
     dates = (since.date() if since else None, until.date() if until else None)
-    store = Store.open(out)
-    definition = store.with_own_columns(definition)
-    definition = definition.as_exported()
-    rows: Iterable[Row]
+    spare_pandas()
+    store = Store.open(out, only_to_read=True)
+    definition = store.with_own_columns(definition).as_exported()
     if not wide and (dictionary or definition == handover.DICTIONARY):
         rows = handover.dictionary_rows(
             [definition] if dictionary else (store.with_own_columns(one).as_exported() for one in all_tables().values())
         )
         definition = handover.DICTIONARY
+        parts = iter([from_rows(definition, rows)])
     else:
-        rows = select_rows(store, definition, subject or [], site or [], *dates, unblind=unblind)
+        parts = select_columns(store, definition, subject or [], site or [], *dates, unblind=unblind)
     if wide:
-        definition, rows = handover.widened(definition, rows)
-        definition, rows = handover.redcap_dictionary(definition) if dictionary else (definition, rows)
+        long_rows = [row for part in parts for row in to_rows(definition, part)]
+        definition, wide_rows = handover.widened(definition, long_rows)
+        definition, wide_rows = handover.redcap_dictionary(definition) if dictionary else (definition, wide_rows)
+        parts = iter([from_rows(definition, wide_rows)])
+    write = {"csv": write_csv_bytes, "parquet": write_parquet, "xlsx": handover.write_xlsx}[kind]
     try:
         with files.open_write(file) if file else contextlib.nullcontext(sys.stdout.buffer) as stream:
-            if kind != "csv":
-                count = (write_parquet if kind == "parquet" else handover.write_xlsx)(definition, rows, stream)
-            else:
-                text = io.TextIOWrapper(stream, "utf-8", "backslashreplace", newline="")
-                try:
-                    count = write_csv(definition, rows, text)
-                finally:
-                    text.detach()
+            count = write(definition, parts, stream)
+            stream.flush()
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return

@@ -349,7 +349,7 @@ def test_a_day_whose_packets_have_expired_comes_back_after_an_exclusion(sealed, 
     exclude(lists, out, "")
     assert_same_tables(before, out)
 
-    path = next(out.glob("tables/strides/*/*.avro"))
+    path = next(out.glob("tables/strides/*/*.parquet"))
     path.write_bytes(path.read_bytes()[:-20])
     feed(lists, out, [])
     assert table(out, "problems").query("code == 'day_damaged'").date.tolist() == ["2025-05-07"]

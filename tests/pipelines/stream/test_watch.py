@@ -92,7 +92,7 @@ def test_a_deleted_result_is_made_again_while_it_runs(study):
     write_walk(study, "P1")
     with watching(study) as out:
         wait_for(lambda: table(out, "daily").provisional.tolist() == [False])
-        next(out.glob("tables/bouts/*/*.avro")).unlink()
+        next(out.glob("tables/bouts/*/*.parquet")).unlink()
         wait_for(lambda: len(table(out, "bouts")))
 
 
@@ -106,7 +106,7 @@ def test_a_kill_loses_nothing_and_sigterm_finishes_cleanly(study, tmp_path):
     with started("stream", study, "--out", out, "--watch"):
         for path in paths[:5]:
             shutil.copy(path, study / "P1")
-        wait_for(lambda: any(out.glob("tables/strides/*/*.avro")))
+        wait_for(lambda: any(out.glob("tables/strides/*/*.parquet")))
     with started("stream", study, "--out", out, "--watch") as process:
         for path in paths[5:]:
             shutil.copy(path, study / "P1")

@@ -2,8 +2,8 @@ import importlib.util
 import json
 import shutil
 
-import fastavro
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from stridebeam.simulation.writing import write_labels, write_samples
@@ -39,8 +39,8 @@ def test_labels_teach_their_subject_and_a_model_the_rest(tmp_path):
     assert command("train", study, "--kind", "arm").status == 0
     assert arm(tmp_path).status == 0
     assert table(out, "arm_tasks", "B").task.tolist() == ["hand_to_box", "lift_can"]
-    with next((out / "tables" / "arm_tasks").rglob("*.avro")).open("rb") as file:
-        assert list(json.loads(fastavro.reader(file).metadata["stridebeam.models"])) == ["arm"]
+    footer = pq.read_metadata(next(out.glob("tables/arm_tasks/*/*.parquet"))).metadata
+    assert list(json.loads(footer[b"stridebeam.models"])) == ["arm"]
     assert command("report", out, "--workers", 1).status == 0
     assert any("Arm motion" in page.read_text() for page in (out / "report").rglob("*.html"))
 
