@@ -352,7 +352,7 @@ def test_a_day_whose_packets_have_expired_comes_back_after_an_exclusion(sealed, 
     path = next(out.glob("tables/strides/*/*.parquet"))
     path.write_bytes(path.read_bytes()[:-20])
     feed(lists, out, [])
-    assert table(out, "problems").query("code == 'day_damaged'").date.tolist() == ["2025-05-07"]
+    assert table(out, "problems").query("code == 'day_damaged'").date.tolist() == ["2025-05-06", "2025-05-07"]
 
 
 def test_another_systems_results_outlive_their_packets_and_follow_the_exclusions(tmp_path, later):
