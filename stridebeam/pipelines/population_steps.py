@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from stridebeam.io import files
-from stridebeam.io.fingerprint import fingerprint
+from stridebeam.io.fingerprint import fingerprint, methods_version
 from stridebeam.io.models import save_model
 from stridebeam.io.naming import folder_name
 from stridebeam.methods.population.cohort import Population, mean_place
@@ -282,7 +282,13 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing) -
 
 def _request_fingerprint(job: Comparison, frozen: Model | None) -> str:
     return fingerprint(
-        [job.settings.model_dump(mode="json"), job.rules.model_dump(mode="json"), job.unblind, frozen and frozen.digest]
+        methods_version("population"),
+        [
+            job.settings.model_dump(mode="json"),
+            job.rules.model_dump(mode="json"),
+            job.unblind,
+            frozen and frozen.digest,
+        ],
     )
 
 

@@ -49,7 +49,7 @@ class FileEntry:
     def describes(self, item: Input, digest: str) -> bool:
         """Whether this is still that file, read in the same way. `digest` is the item's `input_digest`."""
         # A file that gave nothing may have been locked, and is quick to try again.
-        if self.digest != digest or not self.contents.shares:
+        if self.digest != digest or not self.contents.shares or self.item is None:
             return False
         return files.identity_of(item.source.path) in (self.identity, "")
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from stridebeam.io import files
-from stridebeam.io.fingerprint import fingerprint
+from stridebeam.io.fingerprint import build_digest, fingerprint
 from stridebeam.io.naming import folder_name
 from stridebeam.methods.population import index, shapes
 from stridebeam.methods.population.days import Digest, Leg, TypicalStride, legs_of, walking_periods
@@ -67,7 +67,7 @@ class Folder:
 
     @cached_property
     def partition(self) -> Partition:
-        return Partition(self.name, _JOB, fingerprint(self.stamps))
+        return Partition(self.name, _JOB, fingerprint(self.stamps, build_digest()))
 
 
 @dataclass(frozen=True)
