@@ -46,29 +46,32 @@ def from_rows(table: Table, rows: Iterable[Row], *, ignore_others: bool = False)
 
     Raises a ValueError for a key that is no column of the table, unless told to `ignore_others`.
     """
-    given: dict[str, Any]
+    shared: Row = {}
+    given: Mapping[str, Any]
     if isinstance(rows, ColumnRows):
-        given = {name: [value] * len(rows) for name, value in rows.shared.items()} | dict(rows.columns)
+        shared, given = rows.shared, rows.columns
     else:
         rows = list(rows)
         given = {name: [row.get(name) for row in rows] for name in set().union(*rows)}
-    if (others := given.keys() - table.empty_row.keys()) and not ignore_others:
+    if (others := {*shared, *given} - table.empty_row.keys()) and not ignore_others:
         raise ValueError(f"table {table.name} has no column {sorted(others)}")
 
-    absent = [None] * len(rows)
-    has_clock = np.fromiter(given.get("timezone", absent), bool) if table.twins else np.empty(0, bool)
+    zones = given.get("timezone", [shared.get("timezone")])
+    has_clock = np.broadcast_to(np.fromiter(zones, bool), len(rows))
     arrays = []
     twins = []
     for column in table.columns:
-        values = given.get(column.name, absent)
+        values = given.get(column.name, [shared.get(column.name)])
         if column.kind == "time":
             seconds = np.asarray(values, float)
             is_dated = has_clock & np.isfinite(seconds)
             microseconds = np.rint(np.where(is_dated, seconds, 0) * US).astype(np.int64)
             arrays.append(pa.array(microseconds, _TYPES["time"], mask=~is_dated))
             twins.append(_array("number", np.where(has_clock, np.nan, seconds)))
-        else:
+        elif column.name in given:
             arrays.append(_array(column.kind, values))
+        else:
+            arrays.append(pa.repeat(_array(column.kind, values)[0], len(rows)))
     return pa.Table.from_arrays([*arrays, *twins], schema=schema_of(table))
 
 
@@ -76,6 +79,8 @@ def _array(kind: Kind, values: Any) -> pa.Array:
     if isinstance(values, np.ndarray):
         if kind == "number":
             return pa.array(values.astype(float), mask=np.isnan(values))
+        if (kind, values.dtype.kind) in (("integer", "i"), ("flag", "b")):
+            return pa.array(values.astype(_PLAIN[kind]))
         values = values.tolist()
     if plain := _PLAIN.get(kind):
         return pa.array([None if value is None or value != value else plain(value) for value in values], _TYPES[kind])
