@@ -1,21 +1,27 @@
 """What each format stored opens whole. The fixtures were made from simulated recordings, and must never change."""
 
 import csv
+import errno
 import io
+import itertools
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from stridebeam.io import files
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError
 from stridebeam.simulation.writing import write_samples
+from stridebeam.store.tables import Store
 from stridebeam.systems.arm.simulator import perform
-from tests.studies import assert_same_tables, command, run, table, write_walk
+from tests.studies import assert_same_tables, command, fingerprints, run, table, write_walk
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"
 FORMAT_2 = FORMAT_1.with_name("format2")
+FORMAT_3 = FORMAT_1.with_name("format3")
 
 
 @pytest.fixture
@@ -23,7 +29,7 @@ def store(tmp_path):
     return shutil.copytree(FORMAT_1 / "store", tmp_path / "store")
 
 
-@pytest.mark.parametrize(("fixture", "tables"), [(FORMAT_1, 17), (FORMAT_2, 6)], ids=["1", "2"])
+@pytest.mark.parametrize(("fixture", "tables"), [(FORMAT_1, 17), (FORMAT_2, 6), (FORMAT_3, 7)], ids=["1", "2", "3"])
 def test_every_value_of_the_store_comes_out(fixture, tables, tmp_path):
     store = shutil.copytree(fixture / "store", tmp_path / "store")
     exports = sorted((fixture / "tables").glob("*.csv"))
@@ -32,6 +38,60 @@ def test_every_value_of_the_store_comes_out(fixture, tables, tmp_path):
         then = list(csv.DictReader(io.StringIO(path.read_text("utf-8"))))
         now = csv.DictReader(io.StringIO(command("export", store, path.stem).out))
         assert [{name: row[name] for name in then[0]} for row in now] == then, path.stem
+
+
+def contents(store):
+    return {path.relative_to(store): path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2], ids=["1", "2"])
+def test_a_migration_that_stops_anywhere_is_finished_by_the_next_commands(fixture, tmp_path, monkeypatch):
+    Store.open(whole := shutil.copytree(fixture / "store", tmp_path / "whole"))
+    assert not list(whole.rglob("*.avro"))
+    for allowed in itertools.count(1, 4):
+        store = shutil.copytree(fixture / "store", tmp_path / str(allowed))
+        left = iter(range(allowed))
+
+        def dying(change, left=left):
+            def changed(*given, **named):
+                if next(left, None) is None:
+                    raise Killed
+                change(*given, **named)
+
+            return changed
+
+        with monkeypatch.context() as patch:
+            for name in ("write_bytes", "remove"):
+                patch.setattr(files, name, dying(getattr(files, name)))
+            try:
+                Store.open(store)
+                break
+            except Killed:
+                pass
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(Store.open, [store, store]))
+        assert contents(store) == contents(whole)
+    assert allowed > 30
+
+
+def test_an_old_store_that_cannot_be_written_to_is_read_and_left_alone(store, tmp_path, monkeypatch):
+    expected = table(shutil.copytree(store, tmp_path / "writable"), "gait_quality")
+    before = fingerprints(store)
+    create = files.create
+
+    def refusing(path, mode):
+        if path.startswith(str(store)):
+            raise OSError(errno.EROFS, "Read-only file system", path)
+        return create(path, mode)
+
+    monkeypatch.setattr(files, "create", refusing)
+    assert table(store, "gait_quality").equals(expected)
+    assert "Make it writable" in command("report", store).said
+    assert fingerprints(store) == before
 
 
 def test_the_store_can_be_worked_on(store):
