@@ -4,8 +4,8 @@
     stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
     python examples/query_with_duckdb.py demo/results
 
-`read_table` keeps a blinded trial blind. For a table that is too large for memory, write it with
-`stridebeam export demo/results strides --file strides.parquet`, and select from 'strides.parquet'.
+`read_table` keeps a blinded trial blind. Where that does not matter, or a table is too large for memory, select from
+the store's own files: 'demo/results/tables/strides/*/*.parquet'.
 """
 
 import sys
