@@ -7,6 +7,7 @@ from functools import partial
 
 import apache_beam as beam
 
+from stridebeam.io.packing import pack, unpack
 from stridebeam.rounds.due import DueDay, Work, find_work
 from stridebeam.rounds.ingest import ingest_files
 from stridebeam.runners.launch import Build, run_pipeline
@@ -101,12 +102,23 @@ def _rounds(works: Sequence[Work], job: Job, at_once: int) -> list[Build]:
             size = own_share * len(day[1])
             rounds.setdefault(int((before + size / 2) * count / total), {}).setdefault(number, []).append(day)
             before += size
-    hours = ([hour for number, days in one.items() for hour in works[number].hours(days)] for one in rounds.values())
-    return [partial(_build_round, of_round, job) for of_round in hours]
+    packed = ([_packed(list(works[number].hours(days))) for number, days in one.items()] for one in rounds.values())
+    return [partial(_build_round, subjects, job) for subjects in packed]
 
 
-def _build_round(hours: list[SensorHour], job: Job, pipeline: beam.Pipeline) -> beam.PCollection:
-    return analyse_round(start(pipeline, "list_hours", iter, hours, gives=SensorHour), job)
+def _packed(hours: Sequence[SensorHour]) -> bytes:
+    """One subject's hours, with their settings and models only once. Beam's pickle of the models would take 0.2 s."""
+    without_analysis = [vars(hour) | {"analysis": None} for hour in hours]
+    return pack((hours[0].analysis, without_analysis))
+
+
+def _unpacked(subjects: Sequence[bytes]) -> Iterator[SensorHour]:
+    for analysis, hours in map(unpack, subjects):
+        yield from (SensorHour(**hour | {"analysis": analysis}) for hour in hours)
+
+
+def _build_round(subjects: Sequence[bytes], job: Job, pipeline: beam.Pipeline) -> beam.PCollection:
+    return analyse_round(start(pipeline, "list_hours", _unpacked, subjects, gives=SensorHour), job)
 
 
 def _names(works: Sequence[Work]) -> set[tuple[str, str]]:

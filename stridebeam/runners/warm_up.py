@@ -21,8 +21,7 @@ _PLACEMENT = "left_ankle"
 def load_compiler() -> None:
     """Load numba before any worker is forked. If the kernels are not on the disk yet, start to compile them."""
     compiled = Path(timeline.likeliest_path.stats.cache_path).glob("timeline.likeliest_path-*.nbi")
-    changed_s = Path(timeline.__file__).stat().st_mtime
-    if cores() > 1 and not any(path.stat().st_mtime >= changed_s for path in compiled):
+    if cores() > 1 and not any(compiled):
         start_beside(compile_late_kernels)
     block_spread(np.zeros((2, 3), np.float32), 2)
 

@@ -6,6 +6,7 @@ A file is parsed once, whatever its format or the order of its times, and no sam
 import contextlib
 import uuid
 from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import BinaryIO
@@ -121,14 +122,21 @@ def _write_pieces(
     blocks: Iterable[SampleBlock], stream: BinaryIO, path: str, placed: list[Placed]
 ) -> Iterator[SampleBlock]:
     """Write the blocks to a new file, note in `placed` where each piece of `cut_at_edges` lies, and give the pieces."""
-    for piece in (piece for block in blocks for piece in cut_at_edges(block)):
-        samples = piece.samples
-        span_us = int(samples.time_us[0]), int(samples.time_us[-1])
-        segment = Segment(piece.source, path, stream.tell(), len(samples), samples.channels, *span_us)
-        stream.write(np.ascontiguousarray(samples.time_us, "<i8").data)
-        stream.write(np.ascontiguousarray(samples.values, "<f4").data)
-        placed.append((Sensor(piece.subject, piece.recording, piece.placement), segment))
-        yield piece
+    offset = stream.tell()
+    # Another core writes each piece while the next is decoded.
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(stream.flush)
+        for piece in (piece for block in blocks for piece in cut_at_edges(block)):
+            samples = piece.samples
+            span_us = int(samples.time_us[0]), int(samples.time_us[-1])
+            segment = Segment(piece.source, path, offset, len(samples), samples.channels, *span_us)
+            arrays = np.ascontiguousarray(samples.time_us, "<i8"), np.ascontiguousarray(samples.values, "<f4")
+            offset += sum(array.nbytes for array in arrays)
+            writing.result()
+            writing = writer.submit(stream.writelines, [array.data for array in arrays])
+            placed.append((Sensor(piece.subject, piece.recording, piece.placement), segment))
+            yield piece
+        writing.result()
 
 
 def read_segments(segments: Iterable[Segment]) -> Iterator[tuple[str, Samples]]:
