@@ -1,5 +1,6 @@
 """`study.toml`: one class for each section. A system's section is in its own `schemas`."""
 
+import re
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -7,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.section import Section
+from stridebeam.schemas.tables.population import is_free_name
 from stridebeam.systems.arm.schemas import ArmSettings
 from stridebeam.systems.fitness.schemas import FitnessSettings
 from stridebeam.systems.home.schemas import HomeSettings
@@ -214,6 +216,47 @@ class TrialSettings(Section):
     """Leave out the first date of each visit, on which the sensors are handed out."""
     skip_last_day: bool = False
     """Leave out the last date of each visit, on which they are returned."""
+    baseline: str = ""
+    """The visit that every change starts from. Empty means the visit called baseline, or else the trial's first."""
+    min_shared: float = Field(default=0.4, gt=0, le=1)
+    """A change needs hours of the day that both visits cover: at least this share of the longer visit's waking wear."""
+    control: str = ""
+    """The `group` in `subjects.csv` that the other arms are compared with. Empty means the group called control."""
+    covariates: tuple[str, ...] = Field(default=())
+    """Columns of `subjects.csv` that the difference between arms is adjusted for, such as `["site", "age"]`."""
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _split_text(cls, given: Any) -> Any:
+        return [name.strip() for name in given.split(",") if name.strip()] if isinstance(given, str) else given
+
+
+class OwnOutcome(Section):
+    """A function of a day that the study brings, and how pages name its result."""
+
+    function: str
+    label: str = ""
+    unit: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, given: Any) -> Any:
+        return {"function": given} if isinstance(given, str) else given
+
+    @field_validator("function")
+    @classmethod
+    def _in_the_study(cls, text: str) -> str:
+        if not re.fullmatch(r"(\w[\w .-]*/)?\w[\w .-]*\.py:\w+", text):
+            raise ValueError('name a file in the study folder and its function, such as "outcomes.py:longest_walk"')
+        return text
+
+    @property
+    def file(self) -> str:
+        return self.function.partition(":")[0]
+
+    @property
+    def function_name(self) -> str:
+        return self.function.partition(":")[2]
 
 
 class StreamSettings(Section):
@@ -261,6 +304,9 @@ class Settings(Section):
     """The trial's name, shown on reports."""
     timezone: str = "UTC"
     """The time zone of subjects who have none in `subjects.csv`, such as `Europe/Amsterdam`."""
+    own_outcomes: dict[str, OwnOutcome] = Field(default={})
+    """Functions of a day that give outcomes of your own, by the name of each one's column, such as
+    `{ longest_walk = { function = "outcomes.py:longest_walk", label = "Longest walk", unit = "steps" } }`."""
     input: InputSettings = InputSettings()
     sensors: SensorsSettings = SensorsSettings()
     symbols: SymbolsSettings = SymbolsSettings()
@@ -275,6 +321,14 @@ class Settings(Section):
     indoor: IndoorSettings = IndoorSettings()
     home: HomeSettings = HomeSettings()
     fitness: FitnessSettings = FitnessSettings()
+
+    @field_validator("own_outcomes")
+    @classmethod
+    def _new_columns(cls, outcomes: dict[str, OwnOutcome]) -> dict[str, OwnOutcome]:
+        for name in outcomes:
+            if not is_free_name(name):
+                raise ValueError(f"{name!r} is taken, or has more than letters, digits and _. Choose another name")
+        return outcomes
 
     @field_validator("timezone")
     @classmethod

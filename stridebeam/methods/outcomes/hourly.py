@@ -55,6 +55,9 @@ def by_hour(day: Day, states: States, moved: Intensity, cuts: CutPoints | None) 
 
 
 def hourly_amounts(days: Sequence[Row]) -> dict[str, Floats]:
-    """For each name in BY_HOUR, days × HOURS, from rows of `daily` that have `by_hour`."""
-    stacked = np.array([np.frombuffer(day["by_hour"], "<f4") for day in days], float).reshape(len(days), -1, HOURS)
+    """For each name in BY_HOUR, days × HOURS, from rows of `daily`. What a day lacks is NaN."""
+    stacked = np.full((len(days), len(BY_HOUR), HOURS), np.nan)
+    for amounts, day in zip(stacked, days, strict=True):
+        stored = np.frombuffer(day["by_hour"], "<f4").reshape(-1, HOURS)[: len(BY_HOUR)]
+        amounts[: len(stored)] = stored
     return {name: stacked[:, row] for row, name in enumerate(BY_HOUR)}

@@ -50,6 +50,12 @@ REFERENCE_UNMATCHED = Code(
     "A reference value has no recording or no result to be compared with.",
     "Check its names, dates and times, and run the study again if the recording is new.",
 )
+OWN_OUTCOME_FAILED = Code(
+    "own_outcome_failed",
+    "error",
+    "A function under `own_outcomes` failed on a day, so that outcome is empty there.",
+    "Mend the function and run again. If a library was missing, install it and run with --force.",
+)
 
 
 # Problems with walking speed: a placement that gives none, a personal speed model and its timed walks.

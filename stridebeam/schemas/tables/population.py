@@ -1,6 +1,7 @@
 """Tables of the population job."""
 
 import math
+import re
 from typing import NamedTuple
 
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, Column, Table
@@ -272,3 +273,9 @@ SITE_CHECKS = Table(
         Column("stands_out", "flag", "Whether p is under 0.05 and the effect at least half a standard deviation."),
     ),
 )
+
+
+def is_free_name(name: str) -> bool:
+    """Whether an outcome of a user's own can have this name in `daily`, `weekly` and `endpoints`."""
+    is_taken = any(name in table.empty_row for table in (DAILY, WEEKLY, ENDPOINTS, GAIT_QUALITY))
+    return not is_taken and not name.endswith((CHANGE, "_baseline")) and bool(re.fullmatch(r"[A-Za-z_]\w*", name, re.A))

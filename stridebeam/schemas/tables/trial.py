@@ -70,7 +70,8 @@ EVERYDAY_COLUMNS = (
         "arm_use_ratio", "number", "The affected arm's hours over the other's; left over right if no side is given."
     ),
 )
-# The amounts that `daily` also has for each hour. Those in mg × min, over their minutes, give a mean ENMO.
+# The amounts that `daily` also has for each hour. Those in mg × min, over their minutes, give a mean ENMO, and those of
+# level strides give a speed. Stored days hold them in this order, so a new one goes at the end.
 BY_HOUR = (
     "wear_min",
     "waking_wear_min",
@@ -84,6 +85,23 @@ BY_HOUR = (
     "enmo_mg_min",
     "waking_enmo_min",
     "waking_enmo_mg_min",
+    "light_min",
+    "moderate_min",
+    "vigorous_min",
+    "mvpa_min",
+    "steps",
+    "walking_min",
+    "distance_m",
+    "level_strides",
+    "level_stride_s",
+    "level_stride_m",
+    "bouts",
+    "bouts_10_30s",
+    "bouts_over_10s",
+    "bouts_over_30s",
+    "bouts_over_60s",
+    "turns",
+    *(f"activity_{name}_min" for name in ACTIVITIES if name != "not_worn"),
 )
 MOBILISE_D_COLUMNS = tuple(
     Column(name, "number", f"Mobilise-D: {aggregate}.") for name, aggregate in MOBILISE_D.items()
@@ -205,6 +223,10 @@ DAILY = Table(
             "bytes",
             f"Little-endian float32, amounts × 24 local hours: {', '.join(BY_HOUR)}.",
             is_working=True,
+        ),
+        Column("sensors", "text", "The placements that were worn for most of the day, and which had a gyroscope."),
+        Column(
+            "method", "text", "The method for strides, and a code for the settings and models that gave the values."
         ),
         Column("intensity_sensor", "text", "The placement that gave ENMO."),
         Column("cut_points", "text", "Whose limits gave the minutes by intensity, and for which site."),
