@@ -41,9 +41,9 @@ def _analyse_sensors(sensors: Mapping[str, Samples], recording: str, analysis: A
             result = analyse_hour(placement, hour * HOUR_S)
             for day in days_seeing(result.start_s, result.end_s, subject.timezone, recording):
                 by_day.setdefault(day, []).append(result)
-    days = [summarise_day(by_day[day], day, analysis) for day in sorted(by_day, key=lambda day: day.name)]
+    days = [summarise_day(by_day[day], day, analysis)[0] for day in sorted(by_day, key=lambda day: day.name)]
     rests = [row for result in days for row in result.tables[CALIBRATIONS.name]]
     for number, alone in enumerate(days):
         if wants_rests(alone.tables[CALIBRATIONS.name]):
-            days[number] = summarise_day(by_day[alone.day], alone.day, analysis, lent_to(alone.day.date, rests))
+            days[number] = summarise_day(by_day[alone.day], alone.day, analysis, lent_to(alone.day.date, rests))[0]
     return [day for day in days if any(day.tables.values())]

@@ -12,6 +12,7 @@ from stridebeam.rounds.closing import PLANNING, settle_days
 from stridebeam.rounds.ingest import ingest_again
 from stridebeam.rounds.plan import DayPlan, HourKey, SubjectPlan, hours_reached, plan_days
 from stridebeam.rounds.results import KeptHours
+from stridebeam.rounds.so_far import KeptDays, quick_digest
 from stridebeam.schemas.day_entry import DayEntry
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import InputError
@@ -113,11 +114,12 @@ def find_work(changes: Changes, job: Job, counts: Counter[str]) -> Work:
     # A live job keeps an open day's samples and results for its next update.
     still_open = [one for one in plan.days if one.entry.provisional and job.live]
     kept = KeptHours(plan, job, {key for one in still_open for key in one.hours})
-    scratch = kept.outdated()
+    kept_days = KeptDays(plan, job, still_open)
+    scratch = kept.outdated() | kept_days.outdated()
     if changes.days is None:
         scratch |= spool.paths() - spool.paths_of(plan.files_of(still_open))
-    days = tuple((_wanted(one, plan, stored, job), one.hours) for one in due)
-    routes = _routes(plan, {key for one in due for key in one.hours}, placed, kept)
+    days = tuple(kept_days.shortened(one, _wanted(one, plan, stored, job)) for one in due)
+    routes = _routes(plan, {key for _, keys in days for key in keys}, placed, kept)
     work = Work(changes, days, routes, frozenset(scratch), bool(due) and any(one.lenders for one in stored.values()))
     counts["days_borrowing"] += work.borrows
     if not due:
@@ -127,7 +129,9 @@ def find_work(changes: Changes, job: Job, counts: Counter[str]) -> Work:
 
 def _is_unchanged(one: DayPlan, plan: SubjectPlan, stored: Mapping[str, DayEntry], job: Job) -> bool:
     entry = stored.get(one.day.name)
-    if job.force or entry is None or entry.digest != one.entry.digest:
+    is_flowing = one.entry.provisional and not plan.changes.quiet
+    digests = (one.entry.digest, quick_digest(one.entry.digest)) if is_flowing else (one.entry.digest,)
+    if job.force or entry is None or entry.digest not in digests:
         return False
     return not _may_borrow(one, plan, entry) or entry.lenders == _digest(_rests_in_reach(one, plan, job))
 

@@ -16,11 +16,11 @@ from stridebeam.schemas.days import Day, days_seeing, is_provisional, long_view
 from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.windows import DAY_MARGIN_S, HOUR_S, MARGIN_S, WINDOW_S, Analysis
+from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, Analysis
 from stridebeam.store.catalogue import Catalogue
 from stridebeam.store.inbox import Inbox, Log
 from stridebeam.store.ledger import Ledger
-from stridebeam.store.news import Changes, Job
+from stridebeam.store.news import Changes, Job, shard_of
 from stridebeam.study.cohort import provenance
 from stridebeam.study.included import excluded_spans_s
 
@@ -142,7 +142,7 @@ def plan_days(changes: Changes, analysis: Analysis, job: Job) -> SubjectPlan:
         over_s = long_view(day, {key.hour for key in keys})[1]
         expects_more = is_provisional(day, over_s, changes.reached_s, changes.now_s, quiet=changes.quiet)
         if expects_more and not changes.quiet:
-            keys = _without_unfinished_hour(keys, day, changes.reached_s)
+            keys = _without_latest_hours(keys, day, own_hour(subject.name, changes.reached_s))
         seen = [hours[key] for key in keys]
         age = Age(catalogue.changes, sum(hour.packet_bytes for hour in seen))
         if (marked is not None and day not in marked) or not (job.lists_files or age.packet_bytes):
@@ -186,10 +186,14 @@ def _without_new_window(logs: Sequence[Log], new_window_s: int | None) -> Sequen
     return [log for log in logs if log.start_s < new_window_s or log.is_pack]
 
 
-def _without_unfinished_hour(keys: tuple[HourKey, ...], day: Day, reached_s: float) -> tuple[HourKey, ...]:
+def own_hour(subject: str, time_s: float) -> float:
+    """Counts hours that turn at a moment of the subject's own, so that a trial's hourly work does not come at once."""
+    return (time_s - shard_of(subject, HOUR_S)) // HOUR_S if math.isfinite(time_s) else math.inf
+
+
+def _without_latest_hours(keys: tuple[HourKey, ...], day: Day, unfinished: float) -> tuple[HourKey, ...]:
     """So that a day which is over follows its night once an hour, and not with every update of the next day."""
-    start_s = reached_s // HOUR_S * HOUR_S
-    return tuple(key for key in keys if key.hour * HOUR_S != start_s or start_s < day.end_s + DAY_MARGIN_S)
+    return tuple(key for key in keys if key.hour < unfinished or key.hour * HOUR_S < day.end_s)
 
 
 def _without_excluded(

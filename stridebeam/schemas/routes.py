@@ -55,6 +55,21 @@ class Route:
     keeping: Keeping | None = None
 
 
+class KeepingDay(NamedTuple):
+    """Where a live job keeps the earlier part of an open day.
+
+    Attributes:
+        heading: says what that part is made from.
+        until_s: the sensors have sent all that precedes this.
+        is_kept: the part is there, and only the hours after it are loaded.
+    """
+
+    path: str
+    heading: str
+    until_s: int
+    is_kept: bool = False
+
+
 @dataclass(frozen=True)
 class WantedDay:
     """A day to sum up.
@@ -64,6 +79,7 @@ class WantedDay:
         lent: other days' rows of `calibrations`, for a sensor whose own rests are too few.
         entry: what the store is to note with it; None in a user's own pipeline.
         replaces: the age of the day in the store when it was found to be due.
+        keeping: set by a live job for a day that is open.
     """
 
     day: Day
@@ -71,3 +87,4 @@ class WantedDay:
     lent: tuple[Row, ...] = ()
     entry: DayEntry | None = None
     replaces: Age | None = None
+    keeping: KeepingDay | None = None

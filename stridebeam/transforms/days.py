@@ -12,10 +12,10 @@ from apache_beam.utils.windowed_value import PaneInfoTiming
 
 from stridebeam.methods.findings import epochs_alone
 from stridebeam.methods.outcomes.clinic import with_test
-from stridebeam.methods.outcomes.day import summarise_day
-from stridebeam.methods.sensors.lending import lent_to, wants_rests
+from stridebeam.methods.sensors.lending import wants_rests
 from stridebeam.methods.window import window_result
 from stridebeam.readers.stamps import PLAUSIBLE_US
+from stridebeam.rounds.so_far import summarise_wanted
 from stridebeam.schemas.day_entry import DayEntry
 from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.days import Day, days_seeing, week_of
@@ -133,7 +133,7 @@ def _summarise(hours: Sequence[_HourOfDay], wanted: WantedDay | None = None) -> 
     wanted = wanted or hours[0].wanted
     results = (hour.result for hour in sorted(hours, key=lambda hour: hour.revision) if hour.result)
     latest = list({(result.placement, result.start_s): result for result in results}.values())
-    day = summarise_day(latest, wanted.day, analysis, lent_to(wanted.day.date, wanted.lent))
+    day = summarise_wanted(latest, wanted, analysis)
     if wanted.test:
         is_dated = latest[0].start_s * US >= PLAUSIBLE_US[0]
         day = with_test(day, *wanted.test, analysis.subject.timezone if is_dated else "")
@@ -171,10 +171,14 @@ def _summarise_firing(group: _Group, _: object, pane: Any) -> Iterator[DayResult
 
 def _summarise_due(group: _Group) -> Iterator[DayResult]:
     hours = list(group[1])
-    if all(hour.result for hour in hours):
-        yield _summarise(hours)
+    try:
+        day = _summarise(hours) if all(hour.result for hour in hours) else None
+    except FileNotFoundError:
+        day = None
+    if day:
+        yield day
     else:
-        _log.warning("The samples of %s, %s were moved meanwhile. The day is put off.", *group[0])
+        _log.warning("What was stored of %s, %s was moved meanwhile. The day is put off.", *group[0])
         metrics.count("days_put_off")
 
 

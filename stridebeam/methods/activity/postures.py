@@ -34,6 +34,7 @@ def find_postures(
     scores: Mapping[str, ActivityScores],
     rises: Rises,
     upright: Mapping[str, str],
+    earlier_ups: Mapping[str, Floats] | None = None,
 ) -> Ints:
     """For each epoch an index into POSTURES, or UNKNOWN. Gait is standing, and movement keeps its posture.
 
@@ -47,15 +48,17 @@ def find_postures(
         scores: by placement.
         rises: those of one sensor on the trunk.
         upright: by placement, the axis that points up in standing, if it is known.
+        earlier_ups: `last_ups` of the time before, for a sensor that sees no walk in this.
     """
     tilt_deg = {part: np.full(len(epochs), np.nan, np.float32) for part in _LIMITS_DEG}
     for placement, sensor_scores in scores.items():
         if (part := _PARTS.get(segment_of(placement))) and len(sensor_scores):
             rows = np.searchsorted(epochs, sensor_scores.epoch)
-            # With two thighs the more upright counts, since one knee may be raised in standing.
-            tilt_deg[part][rows] = np.fmin(
-                tilt_deg[part][rows], _tilt_deg(sensor_scores, gait[rows], upright.get(placement))
-            )
+            up = _axis(upright[placement]) if placement in upright else _nearest_walk(sensor_scores, gait[rows])
+            up = (earlier_ups or {}).get(placement) if up is None else up
+            if up is not None:
+                # With two thighs the more upright counts, since one knee may be raised in standing.
+                tilt_deg[part][rows] = np.fmin(tilt_deg[part][rows], _tilt_deg(sensor_scores, up))
     thigh = tilt_deg["thigh"]
     trunk = tilt_deg["trunk"]
     postures = np.full(len(epochs), UNKNOWN, np.int8)
@@ -66,6 +69,17 @@ def find_postures(
     postures[thigh < _LIMITS_DEG["thigh"][0]] = STANDING
     postures[gait & ~(np.isnan(thigh) & np.isnan(trunk))] = STANDING
     return postures
+
+
+def last_ups(epochs: Ints, gait: Bools, scores: Mapping[str, ActivityScores]) -> dict[str, Floats]:
+    """For each sensor that gives postures and saw a walk, the direction of gravity in its last one."""
+    ups = {}
+    for placement, sensor_scores in scores.items():
+        if segment_of(placement) in _PARTS:
+            up = _nearest_walk(sensor_scores, gait[np.searchsorted(epochs, sensor_scores.epoch)])
+            if up is not None:
+                ups[placement] = up[-1].copy()
+    return ups
 
 
 def seated_spells(epochs: Ints, postures: Ints) -> tuple[Floats, Floats, Bools]:
@@ -132,12 +146,9 @@ def _change_near(change: Array, gait: Bools, edge: int, direction: int) -> int:
     return 0
 
 
-def _tilt_deg(scores: ActivityScores, gait: Bools, axis: str | None) -> Floats:
-    """Each epoch's angle from upright; NaN if there is neither a known axis nor a walk."""
+def _tilt_deg(scores: ActivityScores, up: Floats) -> Floats:
+    """Each epoch's angle from `up`, which is one unit vector or one for each epoch."""
     gravity = scores.gravity.astype(np.float32)
-    up = _axis(axis) if axis else _nearest_walk(gravity, gait)
-    if up is None:
-        return np.full(len(gravity), np.nan)
     cosine = np.einsum("...a,...a", gravity, up) / (np.sqrt(np.einsum("ea,ea->e", gravity, gravity)) + 1e-6)
     return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))))
 
@@ -146,7 +157,7 @@ def _axis(name: str) -> Floats:
     return np.asarray(np.eye(3)["xyz".index(name[-1])] * (-1 if name.startswith("-") else 1))
 
 
-def _nearest_walk(gravity: Floats, walking: Array) -> Floats | None:
+def _nearest_walk(scores: ActivityScores, walking: Array) -> Floats | None:
     """For each epoch, the direction of gravity in the nearest walk, since a sensor may be put on anew in the day."""
     starts, ends = runs(walking)
     long = ends - starts >= _REFERENCE_EPOCHS
@@ -154,6 +165,7 @@ def _nearest_walk(gravity: Floats, walking: Array) -> Floats | None:
     ends = ends[long]
     if not len(starts):
         return None
+    gravity = scores.gravity.astype(np.float32)
     sums = np.array([gravity[start:end].sum(axis=0) for start, end in zip(starts, ends, strict=True)])
     sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-6
     return np.repeat(sums, np.diff([0, *((ends[:-1] + starts[1:]) // 2), len(gravity)]), axis=0)

@@ -1,27 +1,24 @@
 """The daily outcomes."""
 
 import json
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from stridebeam.methods.activity.postures import seated_spells
 from stridebeam.methods.outcomes import intensity
-from stridebeam.methods.outcomes.bouts import Bouts, Walking
+from stridebeam.methods.outcomes.bouts import Walking
 from stridebeam.methods.outcomes.hourly import by_hour
 from stridebeam.methods.outcomes.intensity import Intensity
 from stridebeam.methods.outcomes.measures import Walks, centile, distance_m, mean, of_one_walk, pace
 from stridebeam.methods.outcomes.mobilise import mobilise_outcomes
-from stridebeam.methods.outcomes.movement import Timeline
+from stridebeam.methods.outcomes.movement import Activities
 from stridebeam.methods.outcomes.states import States
 from stridebeam.methods.signal import spans
-from stridebeam.methods.signal.runs import covered, runs
-from stridebeam.schemas.arrays import Ints
+from stridebeam.schemas.arrays import Array
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import segment_of
-from stridebeam.schemas.results import ACTIVITIES, ACTIVITY_EPOCH_S, SLEEP, Turns
+from stridebeam.schemas.results import ACTIVITIES, SLEEP, Turns
 from stridebeam.schemas.settings import OutcomesSettings
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.windows import Spans
@@ -65,28 +62,25 @@ def night_outcomes(night_rows: Sequence[Row]) -> dict[str, Any]:
     return {f"night_{name}": night[name] for name in ("sleep_min", "awake_min", "efficiency")} if night else {}
 
 
-def walking_outcomes(
-    day: Day, walking: Walking, level: Walking, bouts: Bouts, bout_rows: Sequence[Row]
-) -> dict[str, Any]:
+def walking_outcomes(walking: Walking, level: Walking, walked: Spans, bouts: Mapping[str, Array]) -> dict[str, Any]:
     """The amount, pattern and pace of a day's walking. Pace is that of level walking alone.
 
     Args:
-        day: the day.
-        walking: the swings that end in it.
+        walking: the swings that end in the day.
         level: those of them that are level walking.
-        bouts: also those of its margins, since a bout across midnight adds minutes to both days.
-        bout_rows: the rows of the bouts that start in it.
+        walked: the day's time in bouts. One across midnight adds minutes to both days.
+        bouts: the columns of the bouts that start in the day; empty without any.
     """
     speeds = level.length_m / level.stride_time_s
-    duration_s = np.array([row["duration_s"] for row in bout_rows])
-    bout_speed = np.array([row["speed_m_s"] if row["activity"] == "walking" else math.nan for row in bout_rows])
+    duration_s = bouts.get("duration_s", np.empty(0))
+    bout_speed = np.where(bouts["activity"] == "walking", bouts["speed_m_s"], np.nan) if bouts else np.empty(0)
     middling = (duration_s > 10) & (duration_s <= 30)
     return (
         of_one_walk(pace(Walks.as_one(level)))
-        | mobilise_outcomes(bout_rows)
+        | mobilise_outcomes(bouts)
         | {
             "steps": int(walking.steps.sum()),
-            "walking_min": covered(bouts.start_s, bouts.end_s, day.start_s, day.end_s) / 60,
+            "walking_min": spans.seconds(walked) / 60,
             "distance_m": distance_m(Walks.as_one(walking)).item(),
             "bouts": len(duration_s),
             "bouts_10_30s": int(middling.sum()),
@@ -109,17 +103,18 @@ def turn_outcomes(turns: Turns) -> dict[str, Any]:
     }
 
 
-def activity_outcomes(labels: Ints, classes: Sequence[str]) -> dict[str, Any]:
-    """The minutes in each activity, from the index into `classes` of each half-second epoch."""
-    if not len(labels):
+def activity_outcomes(activities: Activities) -> dict[str, Any]:
+    """The minutes in each activity."""
+    if not len(activities.labels):
         return {}
-    totals = np.bincount(labels, minlength=len(classes)) * ACTIVITY_EPOCH_S / 60
+    classes = activities.classes
+    totals = np.bincount(activities.labels, activities.times.end_s - activities.times.start_s, len(classes)) / 60
     minutes = dict(zip(classes, totals.tolist(), strict=True))
     del minutes[SLEEP]  # that is `sleep_min`, which is empty unless a night was worn
     custom = {name: round(value, 3) for name, value in minutes.items() if name not in ACTIVITIES}
     outcomes: dict[str, Any] = {f"activity_{name}_min": value for name, value in minutes.items() if name not in custom}
     if "freezing" in classes:
-        outcomes["freezing_episodes"] = len(runs(labels == classes.index("freezing"))[0])
+        outcomes["freezing_episodes"] = int(np.count_nonzero(activities.labels == classes.index("freezing")))
     return outcomes | {"own_activities_min": json.dumps(custom, ensure_ascii=False) if custom else ""}
 
 
@@ -142,10 +137,3 @@ def intensity_outcomes(
         if not cuts:
             outcomes |= intensity.intensity_minutes(steps, 1, intensity.CADENCE_CUT_POINTS) | {"cut_points": "cadence"}
     return outcomes
-
-
-def posture_outcomes(day: Day, timeline: Timeline) -> dict[str, Any]:
-    if not timeline.has_postures:
-        return {}
-    _, end_s, stood_up = seated_spells(timeline.epochs, timeline.postures)
-    return {"sit_to_stands": int(np.count_nonzero(stood_up & (end_s >= day.start_s) & (end_s < day.end_s)))}

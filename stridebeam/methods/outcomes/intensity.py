@@ -61,6 +61,12 @@ class Intensity:
     quiet: Spans | None
     quiet_by: str
 
+    def followed_by(self, later: "Intensity") -> "Intensity":
+        """The same sensor's movement over both times."""
+        quiet = None if self.quiet is None or later.quiet is None else spans.union(self.quiet, later.quiet)
+        middle_s = np.append(self.middle_s, later.middle_s)
+        return Intensity(self.placement, middle_s, np.append(self.enmo_mg, later.enmo_mg), quiet, self.quiet_by)
+
     def by_minute(self, start_s: Floats) -> Floats:
         """The mean ENMO in the minutes with these ordered starts; NaN where there is none."""
         totals = np.append(0, np.cumsum(self.enmo_mg))
@@ -161,16 +167,22 @@ def sedentary_outcomes(spells: Spans) -> Measures:
     }
 
 
-def arm_use(worn: Mapping[str, Epochs], affected_side: str) -> Measures:
-    """Hours of use and the use ratio (Lang et al. 2017), over the time in which both wrists' sensors were worn."""
+def arm_use_s(worn: Mapping[str, Epochs]) -> dict[str, int]:
+    """By side, the seconds of use in the time in which both wrists' sensors were worn; empty if there is none."""
     left, right = (worn.get(f"{side}_wrist") for side in SIDES)
     if left is None or right is None:
         return {}
     _, left_rows, right_rows = np.intersect1d(left.index, right.index, assume_unique=True, return_indices=True)
     if not len(left_rows):
         return {}
-    left_h = int(left.used_s[left_rows].sum()) / 3600
-    right_h = int(right.used_s[right_rows].sum()) / 3600
+    return {"left": int(left.used_s[left_rows].sum()), "right": int(right.used_s[right_rows].sum())}
+
+
+def arm_use(used_s: Mapping[str, int], affected_side: str) -> Measures:
+    """Hours of use and the use ratio (Lang et al. 2017), from `arm_use_s`."""
+    if not used_s:
+        return {}
+    left_h, right_h = (used_s[side] / 3600 for side in SIDES)
     affected_h, other_h = (right_h, left_h) if affected_side == "right" else (left_h, right_h)
     ratio = affected_h / other_h if other_h else math.nan
     return {"left_arm_use_h": left_h, "right_arm_use_h": right_h, "arm_use_ratio": ratio}

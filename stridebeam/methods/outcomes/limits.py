@@ -29,20 +29,25 @@ class Limit(NamedTuple):
     columns: tuple[str, ...] = ()
 
 
-def timed_by_gyroscope(epochs: Mapping[str, Epochs], analysis: Analysis) -> set[str]:
+def gyroscopes_of(epochs: Mapping[str, Epochs]) -> dict[str, bool]:
+    """By placement, whether a gyroscope recorded in any of the sensor's epochs."""
+    return {placement: bool(seen.gyroscope.any()) for placement, seen in epochs.items()}
+
+
+def timed_by_gyroscope(gyroscopes: Mapping[str, bool], analysis: Analysis) -> set[str]:
     """The leg placements whose toe offs and heel strikes come from a gyroscope."""
     if analysis.settings.gait.method not in ("auto", "gyroscope"):
         return set()
-    return {placement for placement, seen in epochs.items() if segment_of(placement) in _LEG and seen.gyroscope.any()}
+    return {placement for placement, has_one in gyroscopes.items() if segment_of(placement) in _LEG and has_one}
 
 
 def unmet_limits(
-    worn: Mapping[str, Epochs], has_turns: bool, has_postures: bool, has_enmo: bool, analysis: Analysis
+    worn: Mapping[str, bool], has_turns: bool, has_postures: bool, has_enmo: bool, analysis: Analysis
 ) -> list[Limit]:
     """What the day's sensors cannot measure.
 
     Args:
-        worn: by placement, the epochs in which each sensor was worn.
+        worn: `gyroscopes_of` the sensors that were worn.
         has_turns, has_postures: whether any of them could give turns, and postures.
         has_enmo: whether the sensor that gives intensity is calibrated.
         analysis: the settings and models.
@@ -70,7 +75,7 @@ def unmet_limits(
         Limit(
             "symbols",
             "a gyroscope, or symbols.sensor accelerometer",
-            analysis.settings.symbols.sensor == "accelerometer" or any(seen.gyroscope.any() for seen in worn.values()),
+            analysis.settings.symbols.sensor == "accelerometer" or any(worn.values()),
         ),
         Limit("turns", "a gyroscope on the trunk or a leg", has_turns, ("turns", "turns_all_sum")),
         Limit(

@@ -1,14 +1,13 @@
 """Mobilise-D's daily walking outcomes. Every bout counts once, however long it is."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from stridebeam.methods.outcomes.measures import Measures, centile, mean
-from stridebeam.schemas.arrays import Floats
+from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.mobilise import MOBILISE_D
-from stridebeam.schemas.table import Row
 
 _STATISTICS: dict[str, Callable[[Floats], float]] = {
     "count": len,
@@ -21,10 +20,10 @@ _STATISTICS: dict[str, Callable[[Floats], float]] = {
 }
 
 
-def mobilise_outcomes(bouts: Sequence[Row]) -> Measures:
-    """Each of MOBILISE_D, from one day's rows of `bouts`. A bout without a value is left out of that outcome."""
+def mobilise_outcomes(bouts: Mapping[str, Array]) -> Measures:
+    """Each of MOBILISE_D, from one day's columns of `bouts`. A bout without a value is left out of that outcome."""
     names = {aggregate.column for aggregate in MOBILISE_D.values()}
-    columns = {name: np.array([bout[name] for bout in bouts], float) for name in names}
+    columns = {name: np.array(bouts.get(name, ()), float) for name in names}
     outcomes = {}
     for name, (statistic, column, over_s, up_to_s) in MOBILISE_D.items():
         values = columns[column][(columns["duration_s"] > over_s) & (columns["duration_s"] <= up_to_s)]

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from stridebeam.methods.activity.postures import UNKNOWN, find_postures
+from stridebeam.methods.activity.postures import UNKNOWN, find_postures, last_ups
 from stridebeam.methods.activity.scores import activity_classes, gait_kinds
 from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, label_epochs, stride_activities
 from stridebeam.methods.gait.merge import merge_sensors
 from stridebeam.methods.outcomes.bouts import Bouts, Walking, find_bouts
 from stridebeam.methods.sensors.review import LEG_SEGMENTS, Review
-from stridebeam.methods.signal.runs import inside
-from stridebeam.schemas.arrays import Array, Bools, Ints
+from stridebeam.methods.signal.runs import inside, split_at
+from stridebeam.schemas.arrays import Array, Bools, Floats, Ints
 from stridebeam.schemas.placements import ARM, SIDES, TRUNK, segment_of, side_of
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, POSTURES, SLEEP, ActivityScores, Rises, Turns
 from stridebeam.schemas.windows import Analysis, Epochs, Spans
@@ -23,19 +23,43 @@ _BEST_FOR_TURNS = ("lower_back", "waist", "chest", "thigh", "ankle", "shank", "f
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The epochs that any sensor scored, in order, with each one's index into `classes` and into POSTURES."""
+    """The epochs that any sensor scored, in order, with each one's index into `classes` and into POSTURES.
+
+    `ups` is from `last_ups`.
+    """
 
     epochs: Ints
     labels: Ints
     classes: tuple[str, ...]
     postures: Ints
+    ups: Mapping[str, Floats]
 
     @cached_property
     def has_postures(self) -> bool:
         return bool((self.postures != UNKNOWN).any())
 
 
-def find_timeline(review: Review, analysis: Analysis) -> Timeline:
+@dataclass(frozen=True, eq=False)
+class Activities:
+    """Unbroken runs of one activity, in order, with each one's index into `classes`."""
+
+    times: Spans
+    labels: Ints
+    classes: tuple[str, ...]
+
+    @classmethod
+    def merged(cls, times: Spans, labels: Ints, classes: tuple[str, ...]) -> "Activities":
+        """From ordered times, of which neighbours with the same label become one."""
+        if not len(labels):
+            return cls(times, labels, classes)
+        first, last = split_at((times.start_s[1:] > times.end_s[:-1]) | (np.diff(labels) != 0))
+        return cls(Spans(times.start_s[first], times.end_s[last - 1]), labels[first], classes)
+
+    def followed_by(self, later: "Activities") -> "Activities":
+        return self.merged(Spans.join([self.times, later.times]), np.append(self.labels, later.labels), self.classes)
+
+
+def find_timeline(review: Review, analysis: Analysis, earlier_ups: Mapping[str, Floats] | None = None) -> Timeline:
     """The activity and the posture in each half second of the day and its margins, from all sensors together."""
     settings = analysis.settings
     classes = activity_classes(settings, analysis.models)
@@ -45,12 +69,12 @@ def find_timeline(review: Review, analysis: Analysis) -> Timeline:
     epochs, labels = label_epochs(scores, strides, classes, settings, kinds)
     on_foot = np.isin(classes, [*kinds, "freezing"])[labels]
     rises = next((review.sensors[placement].rises for placement in TRUNK if placement in scores), Rises.none())
-    postures = find_postures(epochs, on_foot, scores, rises, settings.activity.upright)
+    postures = find_postures(epochs, on_foot, scores, rises, settings.activity.upright, earlier_ups)
     postures[~_within(epochs, review.any_worn())] = UNKNOWN
     if classes == SHIPPED_CLASSES:
         named = (labels == classes.index("stationary")) & (postures != UNKNOWN)
         labels[named] = np.array([classes.index(name) for name in POSTURES])[postures[named]]
-    return Timeline(epochs, labels, classes, postures)
+    return Timeline(epochs, labels, classes, postures, last_ups(epochs, on_foot, scores))
 
 
 def find_walking(review: Review, timeline: Timeline, analysis: Analysis) -> tuple[Walking, Bouts]:
@@ -88,14 +112,15 @@ def turns_in_bouts(review: Review, worn: Mapping[str, Epochs], bouts: Bouts) -> 
     return turns.take(inside(turns.middle_s, bouts.start_s, bouts.end_s))
 
 
-def day_labels(review: Review, timeline: Timeline, asleep: Spans) -> tuple[Ints, Ints, tuple[str, ...]]:
-    """The epochs, labels and classes of the day without its margins, with sleep and `not_worn` laid over them."""
+def day_activities(review: Review, timeline: Timeline, asleep: Spans) -> Activities:
+    """The activities of the day without its margins, with sleep and `not_worn` laid over them."""
     names = tuple(dict.fromkeys((*timeline.classes, SLEEP, "not_worn")))
     in_day = slice(*np.searchsorted(_middle_s(timeline.epochs), (review.day.start_s, review.day.end_s)))
     epochs = timeline.epochs[in_day]
     off = _within(epochs, review.any_recorded()) & ~_within(epochs, review.any_worn())
     labels = np.where(_within(epochs, asleep), names.index(SLEEP), timeline.labels[in_day])
-    return epochs, np.where(off, names.index("not_worn"), labels), names
+    times = Spans(epochs * ACTIVITY_EPOCH_S, (epochs + 1) * ACTIVITY_EPOCH_S)
+    return Activities.merged(times, np.where(off, names.index("not_worn"), labels), names)
 
 
 def _scores_that_count(review: Review, placement: str) -> ActivityScores:

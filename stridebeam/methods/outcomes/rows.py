@@ -8,15 +8,16 @@ import numpy as np
 
 from stridebeam.methods.outcomes.bouts import Walking
 from stridebeam.methods.outcomes.measures import Walks
+from stridebeam.methods.outcomes.movement import Activities
 from stridebeam.methods.sensors.review import CalibratedDay
 from stridebeam.methods.signal import spans
 from stridebeam.methods.signal.runs import split_at
 from stridebeam.methods.sleep.nights import Night
 from stridebeam.methods.symbols.symbolise import letters
-from stridebeam.schemas.arrays import Floats, Ints
+from stridebeam.schemas.arrays import Array, Floats
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.placements import SIDES
-from stridebeam.schemas.results import ACTIVITY_EPOCH_S, Symbols
+from stridebeam.schemas.results import Symbols
 from stridebeam.schemas.table import ColumnRows, Row
 from stridebeam.schemas.windows import EXCERPT_RATE_HZ, EXCERPT_S, Excerpts, Spans
 
@@ -79,15 +80,14 @@ def shape_rows(bouts: Walks, starts_s: Floats) -> list[Row]:
     return sorted((row for row in rows if row["strides"]), key=lambda row: row["start"])
 
 
-def activity_rows(epochs: Ints, labels: Ints, classes: Sequence[str]) -> Iterator[Row]:
-    """A row for each unbroken run of one label. `labels` has an index into `classes` for each of `epochs`."""
-    if not len(epochs):
-        return
-    first, last = split_at((np.diff(epochs) > 1) | (np.diff(labels) != 0))
-    start_s = epochs[first] * ACTIVITY_EPOCH_S
-    end_s = (epochs[last - 1] + 1) * ACTIVITY_EPOCH_S
-    for start, end, label in zip(start_s.tolist(), end_s.tolist(), labels[first].tolist(), strict=True):
-        yield {"start": start, "end": end, "activity": classes[label]}
+def activity_rows(activities: Activities) -> ColumnRows:
+    names = np.array(activities.classes)[activities.labels]
+    return ColumnRows({}, {"start": activities.times.start_s, "end": activities.times.end_s, "activity": names})
+
+
+def bout_rows(columns: Mapping[str, Array]) -> ColumnRows:
+    """The day's bouts, numbered."""
+    return ColumnRows({}, {"bout": np.arange(len(columns.get("start", ()))) + 1, **columns})
 
 
 def night_rows(nights: Sequence[Night], asleep: Spans, day: Day) -> Iterator[Row]:

@@ -9,9 +9,8 @@ import numpy as np
 from stridebeam.methods.activity.postures import UNKNOWN, seated_spells
 from stridebeam.methods.outcomes.bouts import Bouts, Walking
 from stridebeam.methods.outcomes.intensity import Intensity
-from stridebeam.methods.outcomes.movement import Timeline
+from stridebeam.methods.outcomes.movement import Activities, Timeline
 from stridebeam.methods.signal import spans
-from stridebeam.methods.sleep.nights import Night
 from stridebeam.schemas.arrays import Array, Floats, Ints
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
@@ -39,11 +38,22 @@ class States:
     active: Spans | None
     sedentary_by: str
 
+    def followed_by(self, later: "States") -> "States":
+        """The states of both times. The first that has any waking time says whether that can be divided."""
+        awake = spans.union(self.awake, later.awake)
+        first = self if len(self.awake) else later
+        sedentary = active = None
+        if first.sedentary is not None:
+            sedentary = spans.union(*(one.sedentary for one in (self, later) if one.sedentary is not None))
+            active = spans.without(awake, sedentary)
+        worn = spans.union(self.worn, later.worn)
+        return States(worn, spans.union(self.asleep, later.asleep), awake, sedentary, active, first.sedentary_by)
 
-def sleep_time(nights: Sequence[Night], bouts: Bouts) -> Spans:
+
+def sleep_time(nights: Sequence[Spans], bouts: Bouts) -> Spans:
     """The nights' sleep, without any minute in which a sensor saw a walk."""
     walked = Spans(bouts.start_s // 60 * 60, -(-bouts.end_s // 60) * 60)
-    return spans.without(spans.union(*(night.asleep for night in nights)), spans.union(walked))
+    return spans.without(spans.union(*nights), spans.union(walked))
 
 
 def find_states(worn: Spans, asleep: Spans, timeline: Timeline, bouts: Bouts, intensity: Intensity | None) -> States:
@@ -83,7 +93,7 @@ def minute_starts(day: Day, recorded: Spans) -> Floats:
 def minute_rows(
     start_s: Floats,
     states: States,
-    activities: tuple[Ints, Ints, Sequence[str]],
+    activities: Activities,
     walking: Walking | None,
     enmo_mg: Floats,
 ) -> ColumnRows:
@@ -91,8 +101,7 @@ def minute_rows(
 
     Args:
         start_s: from `minute_starts`.
-        states: the day's.
-        activities: the epochs, labels and classes from `day_labels`.
+        states, activities: the day's.
         walking: the swings that end in the day; None if its steps are unknown.
         enmo_mg: for each minute.
     """
@@ -117,7 +126,7 @@ def minute_rows(
         "state": np.select([~worn, asleep], ["not_worn", "asleep"], waking_state),
         "worn": worn,
         "asleep": asleep,
-        "activity": _commonest_activity(start_s, *activities),
+        "activity": _commonest_activity(start_s, activities),
         "steps": steps,
         "enmo_mg": enmo_mg,
         "worn_s": worn_s,
@@ -136,9 +145,9 @@ def _minute_of(times_s: Floats, start_s: Floats) -> Ints:
     return np.asarray((np.searchsorted(start_s, times_s, "right") - 1).clip(0))
 
 
-def _commonest_activity(start_s: Floats, epochs: Ints, labels: Ints, classes: Sequence[str]) -> Array:
+def _commonest_activity(start_s: Floats, activities: Activities) -> Array:
     """Empty for a minute without samples."""
-    per_minute = np.diff(np.searchsorted(epochs, start_s / ACTIVITY_EPOCH_S)[1:], prepend=0, append=len(epochs))
-    cells = np.repeat(np.arange(len(start_s)) * len(classes), per_minute) + labels
-    counts = np.bincount(cells, minlength=len(start_s) * len(classes)).reshape(len(start_s), -1)
-    return np.where(counts.any(axis=1), np.array(classes)[counts.argmax(axis=1)], "")
+    seconds = np.zeros((len(activities.classes), len(start_s)))
+    for label in set(activities.labels.tolist()):
+        seconds[label] = spans.seconds_in(activities.times.take(activities.labels == label), start_s, start_s + 60)
+    return np.where(seconds.any(axis=0), np.array(activities.classes)[seconds.argmax(axis=0)], "")

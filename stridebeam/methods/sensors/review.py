@@ -1,15 +1,20 @@
 """Looks over a day's sensors, mends what is certain and reports the rest."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from stridebeam.methods.findings import crop, retimed
 from stridebeam.methods.gait import personal
 from stridebeam.methods.gait.merge import drop_repeats
 from stridebeam.methods.sensors import calibration, faults, pairing
 from stridebeam.methods.sensors.calibration import GOOD_FIT_G, SETTLED_G, Calibration
+from stridebeam.methods.sensors.epochs import is_moving
+from stridebeam.methods.sensors.pairing import ClockError
 from stridebeam.methods.sensors.wear import not_worn
 from stridebeam.methods.signal import spans
 from stridebeam.methods.signal.even import MAX_GAP_S
@@ -51,13 +56,29 @@ class CalibratedDay:
     wants_more: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """What a review has judged from its long view, as in Review.
+
+    Attributes:
+        off: by the placement that the study gave the sensor, when it was off the body. If it still was at its last
+            sample, the last of those times ends at infinity.
+    """
+
+    clocks: Mapping[str, ClockError]
+    calibrations: Mapping[str, CalibratedDay]
+    off: Mapping[str, Spans]
+    named: Mapping[str, str]
+    mismatched: bool
+
+
 @dataclass
 class Review:
     """A day's sensors, by placement, with its margins and the long view.
 
     Attributes:
         worn: when each sensor recorded and was on the body.
-        calibrations: by the placement that the study gave the sensor, since they belong to the device.
+        calibrations, clocks: by the placement that the study gave the sensor, since they belong to the device.
         named: that placement, for a sensor that turned out to be on the other leg.
         mismatched: the legs are not one person's, so nothing can be said of the walking.
     """
@@ -66,10 +87,11 @@ class Review:
     sensors: dict[str, Findings]
     worn: dict[str, Spans] = field(default_factory=dict)
     calibrations: dict[str, CalibratedDay] = field(default_factory=dict)
+    clocks: dict[str, ClockError] = field(default_factory=dict)
     named: Mapping[str, str] = field(default_factory=dict)
     mismatched: bool = False
     problems: list[Problem] = field(default_factory=list)
-    _cropped: WeakKeyDictionary[Findings, Findings] = field(default_factory=WeakKeyDictionary)
+    _cropped: WeakKeyDictionary[Findings, Findings] = field(default_factory=WeakKeyDictionary, init=False)
 
     def note(self, code: Code, message: str) -> None:
         self.problems.append(code.problem(message))
@@ -100,6 +122,15 @@ class Review:
         chosen = self.worn if placements is None else placements
         return spans.union(*(self.worn[placement] for placement in chosen), bridge_s=MAX_GAP_S)
 
+    def verdicts(self) -> Verdicts:
+        off = {}
+        for placement, findings in self.sensors.items():
+            times = spans.without(findings.recorded, self.worn[placement])
+            # Wear is judged in whole minutes, so the last seconds may count as worn.
+            goes_on = times.end_s > findings.recorded.end_s.max(initial=-math.inf) - 60
+            off[self.named.get(placement, placement)] = Spans(times.start_s, np.where(goes_on, math.inf, times.end_s))
+        return Verdicts(self.clocks, self.calibrations, off, self.named, self.mismatched)
+
     def leg_pair(self) -> tuple[str, str] | None:
         """The left and the right sensor with the most strides."""
         legs = [[p for p in self.sensors if side_of(p) == side and segment_of(p) in LEG_SEGMENTS] for side in SIDES]
@@ -122,14 +153,7 @@ def review_day(day: Day, sensors: Mapping[str, Findings], analysis: Analysis, le
         The mended findings, when each sensor was worn, and a problem for each thing noticed.
     """
     settings = analysis.settings.sensors
-    review = Review(day, dict(sorted(sensors.items())))
-    for placement, findings in review.sensors.items():
-        recorded = spans.union(findings.recorded, bridge_s=MAX_GAP_S)
-        review.sensors[placement] = replace(findings, recorded=recorded, strides=drop_repeats(findings.strides))
-        _note_gaps(review, placement)
-    for placement in review.sensors:
-        _drop_faults(review, placement)
-        _note_clipping(review, placement)
+    review = _without_faults(day, sensors)
     if settings.align_clocks:
         _align_clocks(review)
     for placement, findings in review.sensors.items():
@@ -145,6 +169,51 @@ def review_day(day: Day, sensors: Mapping[str, Findings], analysis: Analysis, le
     return review
 
 
+def review_again(day: Day, sensors: Mapping[str, Findings], analysis: Analysis, verdicts: Verdicts) -> Review:
+    """Mend the latest findings as an earlier review would have. A sensor that was off is worn once it moves.
+
+    A sensor of which that review knew nothing is left out.
+    """
+    review = _without_faults(day, {p: findings for p, findings in sensors.items() if p in verdicts.calibrations})
+    review.calibrations = dict(verdicts.calibrations)
+    for placement in review.sensors:
+        if error := verdicts.clocks.get(placement):
+            review.sensors[placement] = retimed(review.sensors[placement], error.at)
+        findings = review.sensors[placement]
+        off = verdicts.off[placement]
+        if len(off) and off.end_s[-1] == math.inf:
+            moving_s = findings.epochs.start_s[is_moving(findings.epochs)]
+            off = spans.between(off, -math.inf, moving_s[moving_s >= day.start_s].min(initial=math.inf))
+        review.worn[placement] = spans.without(findings.recorded, off)
+        _drop_strides(review, placement, off)
+        _correct_lengths(review, placement, analysis)
+    review.sensors = {verdicts.named.get(p, p): findings for p, findings in review.sensors.items()}
+    review.worn = {verdicts.named.get(p, p): worn for p, worn in review.worn.items()}
+    return replace(review, named=verdicts.named, mismatched=verdicts.mismatched)
+
+
+def _without_faults(day: Day, sensors: Mapping[str, Findings]) -> Review:
+    """A review of the gaps, faults and clipping, which need no long view."""
+    review = Review(day, dict(sorted(sensors.items())))
+    for placement, findings in review.sensors.items():
+        recorded = spans.union(findings.recorded, bridge_s=MAX_GAP_S)
+        review.sensors[placement] = replace(findings, recorded=recorded, strides=drop_repeats(findings.strides))
+        _note_gaps(review, placement)
+    for placement in review.sensors:
+        _drop_faults(review, placement)
+        _note_clipping(review, placement)
+    return review
+
+
+def _correct_lengths(review: Review, placement: str, analysis: Analysis) -> None:
+    findings = review.sensors[placement]
+    calibrated = review.calibrations[placement]
+    # A personal speed model has learnt from the sensor as it reads.
+    if calibrated.holds and personal.KIND not in analysis.models:
+        strides = calibration.with_true_lengths(findings.strides, findings.epochs, calibrated.fit, placement)
+        review.sensors[placement] = replace(findings, strides=strides)
+
+
 def _calibrate(review: Review, placement: str, analysis: Analysis, lent: Sequence[Floats]) -> None:
     rests = calibration.rests_of(review.without_margins(placement).epochs)
     worn = review.worn_epochs(placement)
@@ -155,12 +224,8 @@ def _calibrate(review: Review, placement: str, analysis: Analysis, lent: Sequenc
     fit, other_days = calibration.with_other_days(rests, worn, lent) if wants_more else (fit, 0)
     holds = is_wanted and fit.holds_for(worn)
     review.calibrations[placement] = CalibratedDay(fit, rests, 1 + other_days, holds, wants_more)
+    _correct_lengths(review, placement, analysis)
 
-    findings = review.sensors[placement]
-    # A personal speed model has learnt from the sensor as it reads.
-    if holds and personal.KIND not in analysis.models:
-        strides = calibration.with_true_lengths(findings.strides, findings.epochs, fit, placement)
-        review.sensors[placement] = replace(findings, strides=strides)
     is_off = fit.error_before_g > GOOD_FIT_G
     before = f"At rest {placement} was {1000 * fit.error_before_g:.0f} mg from 1 g"
     if holds and is_off:
@@ -239,6 +304,7 @@ def _align_clocks(review: Review) -> None:
     for placement, findings in review.sensors.items():
         is_right_leg = side_of(placement) == "right" and segment_of(placement) in LEG_SEGMENTS
         if is_right_leg and (error := pairing.clock_error(left_s, pairing.mid_swings(findings.strides))):
+            review.clocks[placement] = error
             review.sensors[placement] = retimed(findings, error.at)
             first, last = (review.day.clock(time_s) for time_s in (error.since_s, error.until_s))
             review.note(

@@ -40,11 +40,6 @@ def inside(times: Array, starts: Array, ends: Array) -> Bools:
     return np.asarray(np.searchsorted(starts, times, "right") > np.searchsorted(ends, times, "right"))
 
 
-def covered(starts: Floats, ends: Floats, since: float, until: float) -> float:
-    """How much of [since, until) the disjoint intervals cover."""
-    return float((np.clip(ends, since, until) - np.clip(starts, since, until)).sum())
-
-
 def subtract(starts: Floats, ends: Floats, hole_starts: Floats, hole_ends: Floats) -> tuple[Floats, Floats]:
     """What is left of ordered, disjoint intervals when others are taken out."""
     if not len(hole_starts):

@@ -39,12 +39,12 @@ strlen_30_var 0.08658  wb_60_sum 2
 def test_mobilise_ds_outcomes_are_mobgaps():
     words = MOBGAP.split()
     expected = dict(zip(words[::2], map(float, words[1::2]), strict=True))
-    found = mobilise_outcomes([dict(zip(BOUT_COLUMNS, bout, strict=True)) for bout in BOUTS])
+    found = mobilise_outcomes(dict(zip(BOUT_COLUMNS, zip(*BOUTS, strict=True), strict=True)))
     assert found == pytest.approx(expected, abs=1e-5)
 
 
 def test_a_day_without_bouts_has_counts_of_0_and_no_means():
-    found = mobilise_outcomes([])
+    found = mobilise_outcomes({})
     assert {name for name, value in found.items() if value == 0} == {name for name in found if name.endswith("_sum")}
     assert all(math.isnan(value) for name, value in found.items() if not name.endswith("_sum"))
 

@@ -1,0 +1,67 @@
+"""What a live update costs early and late in a day: the job's own rounds, on a clock that does not wait."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.public_sets import data_parser
+from benchmarks.speed.streaming import DIFFERENT_WALKERS, PACKET_S, ZERO_S, packets, recorded_legs
+from stridebeam.live.pace import Pace
+from stridebeam.pipelines.trial import update_subjects
+from stridebeam.readers.packets import decode_packet
+from stridebeam.rounds.ingest import ingest_packets
+from stridebeam.runners.options import Target
+from stridebeam.schemas.samples import Samples
+from stridebeam.schemas.windows import HOUR_S, WINDOW_S
+from stridebeam.store.news import Job
+from stridebeam.store.tables import Store
+from stridebeam.study.folder import open_study
+
+# About as many as a round has with 5,000 sensors.
+SUBJECTS = DIFFERENT_WALKERS
+# The day's updates come in the middle of a window, as most do in a large trial.
+FIRST_UPDATE_S = 200
+
+
+def update_costs_s(legs: dict[str, Samples], earlier_s: int, folder: Path) -> Iterator[float]:
+    """The processor seconds a subject of each update in the hour that follows `earlier_s` of their day."""
+    study = open_study(folder)
+    job = Job(Store.create(folder / "out"), str(folder / "scratch"), lists_files=False, live=True)
+    pace = Pace()
+
+    def update(start_s: int, end_s: int, packet_s: int) -> float:
+        for subject in range(SUBJECTS):
+            sent = (data for at_s in range(start_s, end_s, packet_s) for data in packets(legs, subject, at_s, packet_s))
+            changes, _ = ingest_packets(list(map(decode_packet, sent)), study, job)
+            pace.add(replace(changes, now_s=ZERO_S + end_s, eager=True))
+        began_s = time.process_time()
+        update_subjects(pace.release(ZERO_S + end_s), job, Target())
+        return (time.process_time() - began_s) / SUBJECTS
+
+    if earlier_s:
+        update(-earlier_s, 0, WINDOW_S)
+    update(0, FIRST_UPDATE_S, PACKET_S)
+    for start_s in range(FIRST_UPDATE_S, FIRST_UPDATE_S + HOUR_S, WINDOW_S):
+        yield update(start_s, start_s + WINDOW_S, PACKET_S)
+
+
+def main() -> None:
+    legs = recorded_legs(data_parser(__doc__).parse_args().data)
+    first_s = None
+    for hours in (0, 4, 12):
+        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+            costs_s = np.fromiter(update_costs_s(legs, hours * HOUR_S, Path(folder)), float)
+        first_s = first_s or costs_s.mean()
+        print(
+            f"After {hours} h: {1000 * costs_s.mean():.0f} ms an update, {costs_s.mean() / first_s:.2f} times the first"
+        )
+        print(f"  Each of the hour's updates, ms: {np.rint(1000 * costs_s).astype(int).tolist()}")
+
+
+if __name__ == "__main__":
+    main()
