@@ -134,6 +134,12 @@ class Ledger:
         held = ((table.name, self._held(table, self.file_of(table, week_of(name)))) for table in TABLES.values())
         return {table: days[name] for table, days in held if name in days}
 
+    def block(self, table: Table, name: str, entry: DayEntry) -> DayBlocks | None:
+        """A day's rows of one of its `entry.tables`. None if they are not the entry's, as while they are written."""
+        file = self.file_of(table, week_of(name))
+        block = split_days(self._bytes(table, file if entry.sizes else open_days_file(file))).get(name)
+        return block if block and block.checksum == entry.checksums[entry.tables.index(table.name)] else None
+
     def rows(self, table: Table, names: Collection[str]) -> Iterator[Row]:
         """These days' stored rows of a table."""
         for file in dict.fromkeys(self.file_of(table, week_of(name)) for name in sorted(names)):

@@ -97,7 +97,8 @@ def used_files(store: Store) -> list[Used]:
     states: dict[str, list[str]] = {}
     for info in files.list_files(files.join(store.path, "state", "subjects")):
         folder, _, name = info.name.partition("/")
-        states.setdefault(folder, []).append(name)
+        if "/" not in name:  # a folder below holds no job's state
+            states.setdefault(folder, []).append(name)
     subjects = sorted(stored_names(store))
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE if files.is_remote(store.path) else 1) as pool:
         lists = pool.map(partial(_used_by, store), subjects, (states.get(safe_name(name), ()) for name in subjects))
