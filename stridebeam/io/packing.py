@@ -6,7 +6,6 @@ shuffle or a cache, and not for keeping: another build of the package refuses th
 
 import importlib
 import json
-import math
 import struct
 import zlib
 from dataclasses import fields, is_dataclass
@@ -51,7 +50,7 @@ def unpack(data: bytes) -> Any:
     arrays = []
     for kind, shape in layout:
         offset += -offset % _ALIGNMENT
-        arrays.append(np.frombuffer(view, kind, math.prod(shape), offset).reshape(shape))
+        arrays.append(np.ndarray(shape, kind, view, offset))
         offset += arrays[-1].nbytes
     return from_plain(plain, arrays)
 
@@ -80,7 +79,8 @@ def to_plain(value: Any, arrays: list[Array]) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, bytes):
-        return ["bytes", to_plain(np.frombuffer(value, np.uint8), arrays)]
+        arrays.append(np.frombuffer(value, np.uint8))
+        return ["bytes", len(arrays) - 1]
     if isinstance(value, np.ndarray) and value.dtype == object:
         return ["objects", *value.tolist()]
     if isinstance(value, np.ndarray):
@@ -107,14 +107,15 @@ def from_plain(plain: Any, arrays: list[Array]) -> Any:
     if not isinstance(plain, list):
         return plain
     kind = plain[0]
-    parts = [from_plain(part, arrays) for part in plain[1:]]
     match kind:
         case "array":
-            return arrays[parts[0]]
-        case "objects":
-            return np.array(parts, object)
+            return arrays[plain[1]]
         case "bytes":
-            return parts[0].tobytes()
+            return arrays[plain[1]].tobytes()
+        case "objects":
+            return np.array(plain[1:], object)
+    parts = [from_plain(part, arrays) if type(part) is list else part for part in plain[1:]]
+    match kind:
         case "datetime":
             return datetime.fromisoformat(parts[0])
         case "settings":

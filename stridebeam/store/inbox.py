@@ -83,20 +83,21 @@ class Inbox:
 
     def logs(self, days: Collection[Day] | None = None) -> list[Log]:
         """All the logs and packs, or at least those that the summaries of these days need."""
+        inbox = self.folder
         if days is None:
-            listing = files.list_files(self.folder)
+            listing = files.list_files(inbox)
         else:
             listing = [
                 info._replace(name=f"{name}/{info.name}")
                 for name in sorted({name for day in days for name in _folders_near(day)})
-                for info in files.list_files(files.join(self.folder, name))
+                for info in files.list_files(files.join(inbox, name))
             ]
         recordings: dict[str, str] = {}
         logs = []
         for info in (info for info in listing if ".log" in info.name or info.name.endswith(_PACK)):
             folder, _, name = info.name.partition("/")
             placement, start_s, size, *_ = name.split(".")
-            path = files.join(self.folder, info.name)
+            path = f"{inbox}/{info.name}"
             if folder.startswith(_UNDATED) and folder not in recordings:
                 if not (first := first_packet([path])):
                     continue

@@ -1,7 +1,6 @@
 """A table's rows as Arrow columns, and those as a Parquet file. A file of the main job lists its days in its footer."""
 
 import json
-import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from isal.isal_zlib import crc32
 
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.table import Column, ColumnRows, Kind, Row, Table
@@ -81,6 +81,8 @@ def _array(kind: Kind, values: Any) -> pa.Array:
             return pa.array(values.astype(float), mask=np.isnan(values))
         if (kind, values.dtype.kind) in (("integer", "i"), ("flag", "b")):
             return pa.array(values.astype(_PLAIN[kind]))
+        if kind == "text":
+            return pa.array(values.tolist(), _TYPES[kind], mask=values == "")
         values = values.tolist()
     if plain := _PLAIN.get(kind):
         return pa.array([None if value is None or value != value else plain(value) for value in values], _TYPES[kind])
@@ -192,9 +194,9 @@ class DayBlocks:
         """`salt` goes into the checksum."""
         columns = from_rows(table, rows)
         notes = {**VERSIONS, **notes}
-        checksum = zlib.crc32(json.dumps([notes, salt]).encode())
+        checksum = crc32(json.dumps([notes, salt]).encode())
         for batch in columns.to_batches():
-            checksum = zlib.crc32(batch.serialize(), checksum)
+            checksum = crc32(batch.serialize(), checksum)
         return cls(columns, notes, checksum)
 
 

@@ -24,7 +24,7 @@ def possible_gait(tables: dict[Table, Sequence[Row]], report: Callable[[Problem]
 
     Such a day keeps its wear time, is not valid, and has every other outcome empty.
     """
-    bouts = tables.get(BOUTS, [])
+    bouts = list(tables.get(BOUTS, ()))
     impossible = [bout for bout in bouts if _excess(bout)]
     steps = sum(bout["steps"] for bout in impossible)
     if steps < max(_FEWEST_STEPS, _MOST_IMPOSSIBLE_SHARE * sum(bout["steps"] for bout in bouts)):

@@ -44,7 +44,7 @@ def symbol_rows(placement: str, symbols: Symbols, method: str) -> Iterator[Row]:
 def stride_rows(walking: Walking) -> ColumnRows:
     columns = {
         "side": walking.side,
-        "placement": walking.placement.astype(str),
+        "placement": walking.placement,
         "heel_strike": walking.heel_strike_s,
         "toe_off": walking.toe_off_s,
         "next_heel_strike": walking.next_heel_strike_s,
