@@ -60,7 +60,8 @@ def update_subjects(
         written = run_rounds(_rounds(works, job, at_once))
         counts.update(written)
         # A day whose sensor has too few rests is calibrated by the days around it, which are only now in the store.
-        if borrowers := [work for work in works if work.borrows or written["days_borrowing"]]:
+        # One that was put off needs a new plan too.
+        if borrowers := [w for w in works if w.borrows or written["days_borrowing"] or written["days_put_off"]]:
             again = [find_work(replace(w.changes, days=None), replace(job, force=False), Counter()) for w in borrowers]
             counts["write_days_out"] += run_rounds(_rounds(again, job, at_once))["write_days_out"]
             counts["write_days_out"] -= len(_names(again) & _names(works))

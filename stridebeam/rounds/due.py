@@ -20,7 +20,7 @@ from stridebeam.schemas.routes import Route, Segment, WantedDay
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import CALIBRATIONS
-from stridebeam.schemas.windows import HOUR_S, WINDOW_S
+from stridebeam.schemas.windows import HOUR_S
 from stridebeam.store.hiding import hide_excluded_days
 from stridebeam.store.ledger import INPUT_JOB, Ledger
 from stridebeam.store.news import Changes, Job
@@ -37,7 +37,7 @@ class Work:
     """A subject's due days.
 
     Attributes:
-        days: each with the hours that it sees.
+        days: each with the hours to load for it.
         routes: each of those hours, ready to load.
         scratch: the files that can be deleted once the days are written.
         borrows: a stored day of the subject's wants other days' rests, so it may be due once these are written.
@@ -118,7 +118,8 @@ def find_work(changes: Changes, job: Job, counts: Counter[str]) -> Work:
     scratch = kept.outdated() | kept_days.outdated()
     if changes.days is None:
         scratch |= spool.paths() - spool.paths_of(plan.files_of(still_open))
-    days = tuple(kept_days.shortened(one, _wanted(one, plan, stored, job)) for one in due)
+    shortened = (kept_days.shortened(one, _wanted(one, plan, stored, job)) for one in due)
+    days = tuple(kept.without_kept(*day) for day in shortened)
     routes = _routes(plan, {key for _, keys in days for key in keys}, placed, kept)
     work = Work(changes, days, routes, frozenset(scratch), bool(due) and any(one.lenders for one in stored.values()))
     counts["days_borrowing"] += work.borrows
@@ -167,8 +168,6 @@ def _routes(
         hour = plan.hours[key]
         logs = tuple(log.path for log in hour.logs)
         route = Route(tuple(segments.get(key, ())), logs, hour.excluded_s, hour.excluded_files, kept.keeping(key))
-        start_s = key.hour * HOUR_S
-        # The last log's margin is no window of its own.
-        end_s = max(log.start_s for log in hour.logs) + WINDOW_S if hour.is_in_windows else start_s + HOUR_S
-        routes[key] = SensorHour(plan.analysis, key.placement, key.recording, start_s, end_s, route=route)
+        span_s = (key.hour * HOUR_S, hour.end_s(key))
+        routes[key] = SensorHour(plan.analysis, key.placement, key.recording, *span_s, route=route)
     return routes

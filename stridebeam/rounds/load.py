@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from stridebeam.methods.window import load_windows, window_result
-from stridebeam.rounds.results import keep, read_kept
+from stridebeam.rounds.results import earlier_result, hour_file, write_kept
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.samples import SampleBlock
@@ -18,7 +18,7 @@ def load_hour(hour: SensorHour) -> SensorHour:
     If another job has moved its samples since it was planned, it comes back as lost.
     """
     route = hour.route
-    earlier = read_kept(route.keeping)
+    earlier = earlier_result(route.keeping)
     try:
         if not route.keeping or not earlier or earlier.end_s > hour.end_s:
             return _with_windows(hour)
@@ -62,5 +62,5 @@ def keep_closed_windows(hour: SensorHour) -> SensorHour:
         return replace(hour, windows=windows, problems=problems)
 
     result = window_result(replace(part(True), end_s=int(closed_s)))
-    keep(keeping, result)
+    write_kept(hour_file(keeping, result.end_s), result)
     return replace(part(False), earlier=result)

@@ -60,6 +60,10 @@ class HourPlan:
         self.first_s = min(self.first_s, first_s)
         self.last_s = max(self.last_s, last_s)
 
+    def end_s(self, key: HourKey) -> int:
+        """Where its last window ends. The last log's margin is no window of its own."""
+        return max(log.start_s for log in self.logs) + WINDOW_S if self.is_in_windows else (key.hour + 1) * HOUR_S
+
     @property
     def left_out(self) -> list[object]:
         """What its exclusions say, for a digest."""

@@ -5,38 +5,55 @@ A file's first line says where its result ends and what it was made from, so one
 
 import math
 import struct
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 from stridebeam.io import files
 from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.naming import safe_name
 from stridebeam.io.packing import pack, unpack
 from stridebeam.rounds.plan import HourKey, SubjectPlan
-from stridebeam.schemas.routes import Keeping
+from stridebeam.schemas.routes import Keeping, KeptFile, WantedDay
 from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, WindowResult
 from stridebeam.store.news import Job
 
+_LONGEST_HEADING = 200
 
-def read_kept(keeping: Keeping | None) -> WindowResult | None:
-    """The result of the hour's first windows, if one was kept and still holds."""
-    if keeping is None:
-        return None
+
+def write_kept(kept: KeptFile, record: object) -> None:
+    files.write_bytes(kept.path, f"{kept.heading}\n".encode() + pack(record))
+
+
+def heading_of(path: str) -> str:
+    """A kept file's first line; empty if there is no such file."""
     try:
-        heading, _, packed = files.read_bytes(keeping.path).partition(b"\n")
-        end_s = int(heading.partition(b" ")[0])
-        return unpack(packed) if heading == _heading(keeping, end_s) else None
-    except (FileNotFoundError, ValueError, struct.error):  # a power cut may leave a part of a file
+        with files.open_read(path) as file:
+            return file.readline(_LONGEST_HEADING).decode("ascii", "replace").strip()
+    except FileNotFoundError:
+        return ""
+
+
+def read_kept(kept: KeptFile) -> Any:
+    """The record, or None if the file has gone or changed. One that a power cut has damaged is removed."""
+    try:
+        heading, _, packed = files.read_bytes(kept.path).partition(b"\n")
+        return unpack(packed) if heading == kept.heading.encode() else None
+    except (FileNotFoundError, ValueError, struct.error):
+        files.remove(kept.path)
         return None
 
 
-def keep(keeping: Keeping, result: WindowResult) -> None:
-    """Keep the result of the hour's first windows, in place of the one before."""
-    files.write_bytes(keeping.path, _heading(keeping, result.end_s) + b"\n" + pack(result))
+def earlier_result(keeping: Keeping | None) -> WindowResult | None:
+    """The result of the hour's first windows, if one was kept and still holds."""
+    end_s = heading_of(keeping.path).partition(" ")[0] if keeping else ""
+    return read_kept(hour_file(keeping, int(end_s))) if keeping and end_s.isdigit() else None
 
 
-def _heading(keeping: Keeping, end_s: int) -> bytes:
+def hour_file(keeping: Keeping, end_s: int) -> KeptFile:
+    """The file that has the result of the hour's windows up to `end_s`."""
     packet_bytes = sum(size for log_end_s, size in keeping.logs if log_end_s <= end_s)
-    return f"{end_s} {keeping.digest} {packet_bytes}".encode()
+    return KeptFile(keeping.path, f"{end_s} {keeping.digest} {packet_bytes}")
 
 
 class KeptHours:
@@ -67,6 +84,16 @@ class KeptHours:
         if key not in self._open_hours:
             return Keeping(self._path(key), digest, logs, -math.inf)
         return Keeping(self._path(key), digest, logs, self._closed_s(key) if is_in_windows else end_s)
+
+    def without_kept(self, wanted: WantedDay, keys: Sequence[HourKey]) -> tuple[WantedDay, tuple[HourKey, ...]]:
+        """The day with the hours that are kept whole, and its other hours. The last always goes through the stages."""
+        whole = {}
+        for key in keys[:-1]:
+            if keeping := self.keeping(key):
+                file = hour_file(keeping, self._plan.hours[key].end_s(key))
+                if heading_of(file.path) == file.heading:
+                    whole[key] = file
+        return replace(wanted, kept_hours=tuple(whole.values())), tuple(key for key in keys if key not in whole)
 
     def outdated(self) -> set[str]:
         """The files that no later update will use. A plan of only some days cannot say what the others need."""

@@ -6,19 +6,21 @@ first line says when its part ends, which hours the rest of the day needs, and w
 
 import logging
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from stridebeam.io import files
 from stridebeam.io.fingerprint import build_digest, fingerprint
-from stridebeam.io.packing import pack, unpack
 from stridebeam.methods.outcomes.day import summarise_day
 from stridebeam.methods.outcomes.so_far import day_so_far, summarise_rest
 from stridebeam.methods.sensors.lending import lent_to
 from stridebeam.methods.sleep.nights import diary_near
 from stridebeam.rounds.plan import DayPlan, HourKey, SubjectPlan, own_hour
+from stridebeam.rounds.results import heading_of, read_kept, write_kept
 from stridebeam.schemas.day_result import DayResult
-from stridebeam.schemas.routes import KeepingDay, WantedDay
+from stridebeam.schemas.days import Day
+from stridebeam.schemas.routes import KeepingDay, KeptFile, WantedDay
 from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, Analysis, WindowResult
 from stridebeam.store.news import Job
 
@@ -52,12 +54,13 @@ class KeptDays:
         if not path or not wanted.entry or reached_s < (one.hours[0].hour + 1) * HOUR_S:
             return wanted, one.hours
         if not self._plan.changes.quiet:
-            heading = _first_line(path)
-            until_s, first_hour = (int(word) if word.isdigit() else 0 for word in f"{heading}  ".split(" ")[:2])
+            heading = heading_of(path)
+            numbers = re.match(r"(\d+) (\d+) ", heading)
+            until_s, first_hour = map(int, numbers.groups()) if numbers else (0, 0)
             needed = tuple(key for key in one.hours if key.hour >= first_hour)
             if needed and heading == f"{until_s} {first_hour} {self._digest(one, until_s)}":
                 entry = replace(wanted.entry, digest=quick_digest(wanted.entry.digest))
-                return replace(wanted, entry=entry, keeping=KeepingDay(path, heading, until_s, is_kept=True)), needed
+                return replace(wanted, entry=entry, kept_part=KeptFile(path, heading)), needed
         until_s = int(reached_s) - MARGIN_S
         return replace(wanted, keeping=KeepingDay(path, self._digest(one, until_s), until_s)), one.hours
 
@@ -93,30 +96,27 @@ def summarise_wanted(results: Sequence[WindowResult], wanted: WantedDay, analysi
     """A day's rows, from the results of the hours that were loaded for it.
 
     Raises:
-        FileNotFoundError: if its kept part can no longer be used. The next update sums up the whole day.
+        FileNotFoundError: if what was kept of it can no longer be used. The next round does without that.
     """
-    keeping = wanted.keeping
-    if keeping and keeping.is_kept:
-        heading, _, packed = files.read_bytes(keeping.path).partition(b"\n")
-        try:
-            if heading == keeping.heading.encode():
-                return summarise_rest(results, unpack(packed), wanted.day, analysis)
-        except Exception:  # a file that a power cut has shortened, or one odd day, must not stop a trial
-            _log.info("The kept part of %s cannot be used.", wanted.day.name, exc_info=True)
-        files.remove(keeping.path)
-        raise FileNotFoundError(keeping.path)
+    kept = [read_kept(file) for file in wanted.kept_hours]
+    if not all(kept):
+        raise FileNotFoundError(wanted.day.name)
+    results = [*kept, *results]
+    if wanted.kept_part:
+        return _from_kept_part(results, wanted.kept_part, wanted.day, analysis)
     day, summary = summarise_day(results, wanted.day, analysis, lent_to(wanted.day.date, wanted.lent))
-    if keeping and summary:
+    if summary and (keeping := wanted.keeping):
         so_far = day_so_far(summary, keeping.until_s, analysis)
-        heading = f"{keeping.until_s} {int(so_far.needs_from_s // HOUR_S)} {keeping.heading}\n".encode()
-        files.write_bytes(keeping.path, heading + pack(so_far))
+        heading = f"{keeping.until_s} {int(so_far.needs_from_s // HOUR_S)} {keeping.digest}"
+        write_kept(KeptFile(keeping.path, heading), so_far)
     return day
 
 
-def _first_line(path: str) -> str:
-    """Empty if there is no such file."""
-    try:
-        with files.open_read(path) as file:
-            return file.readline(200).decode("ascii", "replace").strip()
-    except FileNotFoundError:
-        return ""
+def _from_kept_part(results: Sequence[WindowResult], part: KeptFile, day: Day, analysis: Analysis) -> DayResult:
+    if so_far := read_kept(part):
+        try:
+            return summarise_rest(results, so_far, day, analysis)
+        except Exception:  # one odd day must not stop a trial, and summing it up whole reports what is wrong
+            _log.exception("The last minutes of %s failed.", day.name)
+            files.remove(part.path)
+    raise FileNotFoundError(part.path)

@@ -55,19 +55,19 @@ class Route:
     keeping: Keeping | None = None
 
 
-class KeepingDay(NamedTuple):
-    """Where a live job keeps the earlier part of an open day.
-
-    Attributes:
-        heading: says what that part is made from.
-        until_s: the sensors have sent all that precedes this.
-        is_kept: the part is there, and only the hours after it are loaded.
-    """
+class KeptFile(NamedTuple):
+    """A record in a live job's scratch folder, after a first line that says what it was made from."""
 
     path: str
     heading: str
+
+
+class KeepingDay(NamedTuple):
+    """Where a live job is to keep the part of an open day before `until_s`, which the sensors have all sent."""
+
+    path: str
+    digest: str
     until_s: int
-    is_kept: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,9 @@ class WantedDay:
         lent: other days' rows of `calibrations`, for a sensor whose own rests are too few.
         entry: what the store is to note with it; None in a user's own pipeline.
         replaces: the age of the day in the store when it was found to be due.
-        keeping: set by a live job for a day that is open.
+        kept_hours: the results of its hours that a live job has kept whole, which therefore are not loaded.
+        kept_part: its earlier part, if only the hours after that are needed.
+        keeping: set if that part is to be made.
     """
 
     day: Day
@@ -87,4 +89,6 @@ class WantedDay:
     lent: tuple[Row, ...] = ()
     entry: DayEntry | None = None
     replaces: Age | None = None
+    kept_hours: tuple[KeptFile, ...] = ()
+    kept_part: KeptFile | None = None
     keeping: KeepingDay | None = None

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from stridebeam.rounds import load, plan
+from stridebeam.rounds import plan
+from stridebeam.rounds.results import KeptHours
 from tests.pipelines.stream.test_packets import Ward, packets
 from tests.studies import walk
 
@@ -13,13 +14,13 @@ class LongDay:
 
     def __init__(self, folder, monkeypatch):
         self.ward, self.scratch, self.loaded, self.walks = Ward(folder), folder / "scratch", set(), 0
-        read_kept = load.read_kept
+        keeping = KeptHours.keeping
 
-        def noting(keeping):
-            self.loaded.add(int(keeping.path.rpartition(".")[2]) % 24)
-            return read_kept(keeping)
+        def noting(hours, key):
+            self.loaded.add(key.hour % 24)
+            return keeping(hours, key)
 
-        monkeypatch.setattr(load, "read_kept", noting)
+        monkeypatch.setattr(KeptHours, "keeping", noting)
         monkeypatch.setattr(plan, "shard_of", lambda *_: 48 * 60)
         for clock in ("07:10", "08:10", "10:10"):
             self.walk(clock)
@@ -59,5 +60,4 @@ def test_a_kept_part_that_a_power_cut_has_shortened_is_made_again(day):
     (kept,) = day.scratch.rglob("2025-05-06")
     kept.write_bytes(kept.read_bytes()[:500])
     day.walk("10:22")
-    day.walk("10:32")
     assert day.has_all_steps
