@@ -293,7 +293,7 @@ class _WeekWriter:
         for name in updates.keys() - replaced if table.name == DAILY.name else ():
             _mark(name, (closed if closed and days[name].sizes else still_open).days, days)
         if closed is None:
-            return [(still_open, join_days(table, still_open.days, stamp))]
+            return [(still_open, join_days(table, still_open.days, stamp, is_open=True))]
 
         data = join_days(table, closed.days, stamp)
         if len(data) == len(closed.data) and data != closed.data:
@@ -304,7 +304,7 @@ class _WeekWriter:
                 index = entry.tables.index(table.name)
                 is_held = name in closed.days and closed.days[name].checksum == entry.checksums[index]
                 days[name] = replace(entry, sizes=_with(entry.sizes, index, len(data) if is_held else 0))
-        return [(closed, data), (still_open, join_days(table, still_open.days, stamp))]
+        return [(closed, data), (still_open, join_days(table, still_open.days, stamp, is_open=True))]
 
 
 def _new_entry(update: DayUpdate, stored: DayEntry | None) -> DayEntry:

@@ -140,8 +140,11 @@ def with_own_columns(table: Table, rows: Iterable[Row]) -> Table:
     return table.with_columns(Column(name, kind, _OWN_DOC) for name, kind in kinds.items() if own[name] is not None)
 
 
-def encode(columns: pa.Table, notes: Mapping[str, str]) -> bytes:
-    """A whole file, with the notes in its footer; no bytes if there are no rows."""
+def encode(columns: pa.Table, notes: Mapping[str, str], *, is_open: bool = False) -> bytes:
+    """A whole file, with the notes in its footer; no bytes if there are no rows.
+
+    One that `is_open` is soon written again, so speed counts for more than size.
+    """
     if not len(columns):
         return b""
     sink = pa.BufferOutputStream()
@@ -150,6 +153,7 @@ def encode(columns: pa.Table, notes: Mapping[str, str]) -> bytes:
         sink,
         columns.schema,
         use_dictionary=[field.name for field in columns.schema if field.type == pa.string()],
+        compression="snappy" if is_open else "zstd",
         write_statistics=False,
         store_schema=False,
         write_page_checksum=True,
@@ -200,13 +204,14 @@ class DayBlocks:
         return cls(columns, notes, checksum)
 
 
-def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> bytes:
+def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "", *, is_open: bool = False) -> bytes:
     """One file that holds these days in order; no bytes if there are none.
 
     Args:
         table: the days' rows may have more columns than it.
         days: by name.
         stamp: goes into the footer, so that the file differs from another with the same rows.
+        is_open: as for `encode`.
     """
     if not days:
         return b""
@@ -216,7 +221,7 @@ def join_days(table: Table, days: Mapping[str, DayBlocks], stamp: str = "") -> b
         for name, day in sorted(days.items())
     }
     columns = joined(table, [days[name].columns for name in index])
-    return encode(columns, {**notes, _DAYS_KEY: json.dumps(index), "write": stamp})
+    return encode(columns, {**notes, _DAYS_KEY: json.dumps(index), "write": stamp}, is_open=is_open)
 
 
 def joined(table: Table, parts: Sequence[pa.Table]) -> pa.Table:
