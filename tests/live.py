@@ -1,55 +1,61 @@
 """Ways to feed and watch the live job."""
 
 import contextlib
+import http.client
 import os
 import signal
 import subprocess
 import threading
 import time
+from functools import partial
 
+from prometheus_client.parser import text_string_to_metric_families
+
+from stridebeam.live.address import Address
+from stridebeam.live.broker import Message, Subscription, open_topic
 from stridebeam.live.publishing import motion_packets
-from stridebeam.live.pubsub import Message, Topic
 from stridebeam.pipelines.stream import LiveJob
 from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.study.folder import open_study
 from stridebeam.study.inputs import study_inputs
+from tests.emulator import SUBSCRIPTION, wait_for
 from tests.studies import COMMAND, RESULT_TABLES, assert_same_tables, walk
 
-# Beam copies what a job is given, so a stand-in finds its job here.
 _RUNNING = {}
 
 
-class ListSubscription:
+class ListSubscription(Subscription):
     """Gives each list of messages as one poll, and then stops the job."""
 
-    trouble, is_full = "", False
+    def __init__(self, name, most_bytes, share):
+        super().__init__(most_bytes)
+        self.is_connected = True
 
-    def take(self):
+    def attend(self):
         polls = _RUNNING["polls"]
-        messages = polls.pop(0) if polls else []
+        for data in polls.pop(0) if polls else []:
+            self._waiting.append(Message(data, time.time(), partial(_RUNNING["acknowledged"].append, data)))
         if not polls:
             _RUNNING["job"].stopping.set()
-        return [Message(data, time.time(), "") for data in messages]
-
-    def acknowledge(self, stored):
-        _RUNNING["acknowledged"] += len(stored)
 
     def close(self):
         pass
 
 
-def feed(study, out, polls):
+def feed(study, out, polls, **options):
     """Run the live job on these lists of messages, and return how many it acknowledged."""
-    job = LiveJob(str(study), str(out), subscribe=ListSubscription)
-    _RUNNING.update(job=job, polls=list(polls), acknowledged=0)
+    job = LiveJob(
+        str(study), str(out), Address.parse(SUBSCRIPTION, "subscriptions"), subscribe=ListSubscription, **options
+    )
+    _RUNNING.update(job=job, polls=list(polls), acknowledged=[])
     job.run()
     return acknowledged()
 
 
 def acknowledged():
-    return _RUNNING["acknowledged"]
+    return len(_RUNNING["acknowledged"])
 
 
 def watch_once(study, out):
@@ -73,7 +79,8 @@ def packets_of(subject, start):
 @contextlib.contextmanager
 def publish(study, topic):
     """Packets trickle, and never run out, until the function given is called. That sends the rest."""
-    messages, hurry, sender = messages_of(study, 2), threading.Event(), Topic(topic, patience_s=30)
+    messages, hurry = messages_of(study, 2), threading.Event()
+    sender = open_topic(Address.parse(topic, "topics"), patience_s=60)
 
     def trickle():
         while len(messages) > 100 and not hurry.wait(0.1):
@@ -89,6 +96,8 @@ def publish(study, topic):
         yield rest
     finally:
         hurry.set()
+        thread.join()
+        sender.close()
 
 
 @contextlib.contextmanager
@@ -109,3 +118,34 @@ def has_tables_of(batch, out, names=RESULT_TABLES):
     except (AssertionError, StridebeamError):
         return False
     return True
+
+
+@contextlib.contextmanager
+def reading(address):
+    """A function that gives all the messages that a topic or subscription has had since."""
+    messages = []
+    with contextlib.closing(Address.parse(address, "subscriptions").module().Subscription(address, 16 << 20)) as reader:
+
+        def received():
+            reader.attend()
+            for message in reader.take():
+                messages.append(message.data)
+                message.acknowledge()
+            return messages
+
+        wait_for(lambda: received() is not None and reader.is_connected)
+        yield received
+
+
+def answer_at(port, path):
+    """The status and the text; None and nothing while the port is closed."""
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as server, contextlib.suppress(OSError):
+        server.request("GET", path)
+        answer = server.getresponse()
+        return answer.status, answer.read().decode()
+    return None, ""
+
+
+def metrics_at(port):
+    families = text_string_to_metric_families(answer_at(port, "/metrics")[1])
+    return {sample.name: sample.value for family in families for sample in family.samples}

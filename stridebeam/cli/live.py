@@ -12,16 +12,21 @@ from rich.text import Text
 from stridebeam.cli.console import console, say
 
 if TYPE_CHECKING:
-    from stridebeam.pipelines.stream import Status
+    from stridebeam.live.status import Status
 
 _LOG_EVERY_S = 10
 
 
-def status_line(status: "Status", unit: str) -> str:
-    return (
-        f"{status.taken:,} {unit} · lag {status.lag_s:.1f} s · {status.rejected:,} rejected · "
-        f"{status.subjects_live:,} subjects live · {status.days_written:,} day updates"
-    ) + (f" · cannot read, trying again: {status.trouble}" if status.trouble else "")
+def status_line(status: "Status", *, of_folder: bool) -> str:
+    parts = [f"{status.files:,} files" if of_folder else f"{status.packets:,} packets"]
+    parts += [] if status.lag_s is None else [f"lag {status.lag_s:.1f} s"]
+    parts += [f"{status.rejected:,} rejected", f"{status.subjects_live:,} subjects live"]
+    parts += [f"{status.days_written:,} day updates"]
+    parts += [] if status.results_sent is None else [f"{status.results_sent:,} results sent"]
+    parts += ["the broker has dropped packets: see the table problems"] if status.losses else []
+    troubles = {"read": status.input_trouble, "store": status.storage_trouble, "send": status.results_trouble}
+    parts += [f"cannot {verb}, trying again: {trouble}" for verb, trouble in troubles.items() if trouble]
+    return " · ".join(parts)
 
 
 @contextlib.contextmanager

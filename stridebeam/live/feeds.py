@@ -4,34 +4,30 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 
 from stridebeam.io import files
 from stridebeam.io.naming import safe_name
+from stridebeam.live.broker import MOST_A_POLL, Message
+from stridebeam.live.intake import Intake
 from stridebeam.live.pace import Pace
-from stridebeam.live.pubsub import MOST_A_POLL, Message, Subscription
+from stridebeam.live.packet_files import PacketFiles
+from stridebeam.live.reception import Reception
 from stridebeam.live.study import LiveStudy
-from stridebeam.readers.packets import decode_packet, possible_senders
 from stridebeam.rounds.ingest import ingest_packets
 from stridebeam.schemas.codes.stream import DATA_MISSING
 from stridebeam.schemas.packets import Packet
-from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.problems import InputError, Problem
+from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.windows import WINDOW_S
 from stridebeam.store import listing
 from stridebeam.store.admission import removing_command
-from stridebeam.store.forget import erase
 from stridebeam.store.inbox import reject
-from stridebeam.store.lists import enrol
 from stridebeam.store.missing import Jobs, MissingWatch
 from stridebeam.store.news import Changes, Job, shard_of
-from stridebeam.store.spellings import Senders, join_spellings
-from stridebeam.store.tables import Partition
+from stridebeam.store.spellings import join_spellings
 from stridebeam.store.withdrawn import Withdrawn
-from stridebeam.study.folder import Study
-from stridebeam.study.inputs import motion_samples
+from stridebeam.study.folder import Study, packet_files
 
 # A sweep takes about 10 ms a subject on a disk, and a dozen paid requests in a bucket.
 _SWEEP_S_A_SUBJECT = {False: 2, True: 20}
@@ -51,14 +47,15 @@ class Feed(ABC):
 
     Attributes:
         pace: holds the changes until they are worth a round.
-        lag_s, trouble: as in the job's Status.
+        lag_s, trouble, backlog: as in the job's Status.
         is_behind: more is waiting, so the next poll should follow at once.
     """
 
     def __init__(self, study: LiveStudy, job: Job, poller: int, pollers: int) -> None:
         self.pace = Pace()
-        self.lag_s = 0.0
+        self.lag_s: float | None = None
         self.trouble = ""
+        self.backlog: int | None = None
         self.is_behind = False
         self._study = study
         self._job = job
@@ -66,6 +63,7 @@ class Feed(ABC):
         self._share = (poller, pollers)
         self._counts: Counter[str] = Counter()
         self._heard_at: dict[str, float] = {}
+        self._expected: frozenset[str] | None = None
         self._sweep_at = 0.0
         self._round_at = time.monotonic()
 
@@ -83,12 +81,19 @@ class Feed(ABC):
 
     def take_counts(self) -> Counter[str]:
         """What has been counted since the last call."""
-        counts = self._counts
-        self._counts = Counter()
+        counts = self._counts.copy()
+        self._counts.clear()
         return counts
 
-    def subjects_live(self) -> int:
-        return sum(at > time.time() - _LIVE_WITHIN_S for at in list(self._heard_at.values()))
+    def subjects_live_and_silent(self) -> tuple[int, int | None]:
+        """As in the job's Status. Any thread may ask."""
+        since_s = time.time() - _LIVE_WITHIN_S
+        live = {name for name, heard_s in self._heard_at.copy().items() if heard_s > since_s}
+        return len(live), None if self._expected is None else len(self._expected - live)
+
+    def backlog_bytes(self) -> float:
+        """An estimate of the input that waits, for a runner to scale by."""
+        return 0
 
     @abstractmethod
     def close(self) -> None:
@@ -101,6 +106,11 @@ class Feed(ABC):
     def _my_share(self, subjects: list[str]) -> list[str]:
         poller, pollers = self._share
         return [name for name in subjects if shard_of(name, pollers) == poller]
+
+    def _expect(self, subjects: Iterable[str], study: Study) -> None:
+        """Note from whom data is expected, which is not those who are excluded for good."""
+        excluded = {one.subject for one in study.exclusions if not one.file and not one.last}
+        self._expected = frozenset(subjects) - excluded
 
     def _schedule_sweep(self, subjects: int) -> None:
         wait_s = subjects * _SWEEP_S_A_SUBJECT[files.is_remote(self._job.store.path)]
@@ -121,6 +131,8 @@ class FolderFeed(Feed):
         self._seen: tuple[Study, frozenset[str]] | None = None
         self._sent: dict[str, tuple[Study, frozenset[str]]] = {}
         self._list_at = 0.0
+        self._packet_files = PacketFiles(self._study.study.folder, job, self._counts)
+        self._reception: tuple[Study, Withdrawn, Reception, listing.StudyParts] | None = None
 
     def close(self) -> None:
         self._tidy_up()
@@ -134,7 +146,8 @@ class FolderFeed(Feed):
         if began < self._list_at and not last:
             return
         study = self._study.study
-        busy = self._busy(study)
+        with_packets = packet_files(study)
+        busy = self._busy(study, with_packets)
         busy = frozenset() if last else busy
         # A very large folder is listed less often.
         self.lag_s = time.monotonic() - began
@@ -145,6 +158,8 @@ class FolderFeed(Feed):
         self._tell_of_missing(study)
         if left_alone and (self._watch.missing.is_much or not study.sources):
             return
+        yield from self._packets(study, with_packets, busy)
+        busy -= {info.name for info in with_packets}
         if self._seen == (study, busy) and left_alone == self._left_alone and not is_sweep:
             return
         self._left_alone = left_alone
@@ -157,6 +172,7 @@ class FolderFeed(Feed):
 
         parts = listing.StudyParts(study, surveyed)
         subjects = listing.everybody(study, store)
+        self._expect(subjects, study)
         for subject in self._my_share([name for name in subjects if name not in left_alone]):
             part = parts.of(subject)
             own_busy = busy.intersection(source.name for source in part.sources)
@@ -167,6 +183,16 @@ class FolderFeed(Feed):
                 self._sent[subject] = (part, own_busy)
         if is_sweep:
             self._schedule_sweep(len(subjects))
+
+    def _packets(self, study: Study, found: Sequence[files.FileInfo], busy: frozenset[str]) -> Iterator[Changes]:
+        store = self._job.store
+        withdrawn = self._study.withdrawn
+        if not self._reception or (found and self._reception[:2] != (study, withdrawn)):
+            parts = listing.StudyParts(study, listing.surveyed_devices(study, store) if found else ())
+            self._reception = (study, withdrawn, Reception(store, study, withdrawn), parts)
+        for changes in self._packet_files.take(found, busy, *self._reception[2:]):
+            self._heard_at[changes.subject] = time.time()
+            yield changes
 
     def _tell_of_missing(self, study: Study) -> None:
         missing = self._watch.missing
@@ -180,12 +206,14 @@ class FolderFeed(Feed):
             self._job.store.replace_problems(listing.MISSING_JOB, problems)
         self.trouble = trouble
 
-    def _busy(self, study: Study) -> frozenset[str]:
+    def _busy(self, study: Study, with_packets: Sequence[files.FileInfo]) -> frozenset[str]:
         """The files that may still be being written. A copy can keep its old date, so changes are timed here."""
         now = time.monotonic()
         before = self._changed_at
         self._changed_at = {}
-        for name, stamp in {source.name: (source.size, source.modified_ns) for source in study.sources}.items():
+        stamps = {source.name: (source.size, source.modified_ns) for source in study.sources}
+        stamps |= {info.name: (info.size, info.modified_ns) for info in with_packets}
+        for name, stamp in stamps.items():
             known, since = before.get(name, (None, -math.inf))
             if known != stamp:
                 self._counts["files"] += self._is_first
@@ -196,23 +224,33 @@ class FolderFeed(Feed):
 
 
 class PacketFeed(Feed):
-    """Stores a subscription's packets. A message is acknowledged only when it is stored."""
+    """Stores a subscription's packets. A message is acknowledged only when it is stored.
+
+    Args:
+        folder: the study's.
+        open_intake: makes the Intake from `poller` and `pollers`. Without it the feed only sweeps.
+        job: has the store.
+        poller, pollers: as in Feed.
+        sweeps_all: sweeps also cover those with results but no packets, so that their days are published.
+    """
 
     def __init__(
         self,
         folder: str,
-        subscribe: Callable[[], Subscription] | None,
+        open_intake: Callable[[int, int], Intake] | None,
         job: Job,
         poller: int = 0,
         pollers: int = 1,
+        *,
+        sweeps_all: bool = False,
     ) -> None:
         super().__init__(LiveStudy(folder, job.store), job, poller, pollers)
-        self._subscription = subscribe() if subscribe else None
+        self._intake = open_intake(poller, pollers) if open_intake else None
+        self._swept_folders = ("inbox", "state/subjects") if sweeps_all else ("inbox",)
         self._noted: Study | None = None
         self._parts = listing.StudyParts(self._study.study)
-        self._enrolled: set[str] = set()
-        self._withdrawn = Withdrawn.of(job.store)
-        self._senders = Senders((), ())
+        self._withdrawn = self._study.withdrawn
+        self._reception = Reception(job.store, self._study.study, self._withdrawn)
         self._take_at = 0.0
         self._to_sweep: deque[tuple[float, str]] = deque()
         self._sweep_can_wait = False
@@ -222,9 +260,12 @@ class PacketFeed(Feed):
 
     def close(self) -> None:
         self._syncer.shutdown()
-        if self._subscription:
-            self._subscription.close()
+        if self._intake:
+            self._intake.close()
         self._check_syncs()
+
+    def backlog_bytes(self) -> float:
+        return self._intake.backlog_bytes() if self._intake else 0
 
     def _check_syncs(self) -> None:
         """Raise what a sync has failed with, and wait if too many are still to do."""
@@ -236,21 +277,21 @@ class PacketFeed(Feed):
             self._study.open_again()
         study = self._study.study
         if self._study.withdrawn != self._withdrawn:
-            self._finish_withdrawals()
+            self._reception.finish_withdrawals()
+            self._withdrawn = self._study.withdrawn
+            self._noted = None
         if study is not self._noted and study != self._noted:
             if self._is_first:
                 join_spellings(self._job.store, study, self._job.run)
             self._noted = study
-            in_study = {person.name for person in study.subjects()}
-            self._senders = Senders(in_study, listing.stored_names(self._job.store) - in_study)
+            self._reception = Reception(self._job.store, study, self._withdrawn)
             self._parts = listing.StudyParts(study)
-            self._enrolled = set()
             self._sweep_at = 0.0
             self._to_sweep.clear()
             if self._is_first:
                 listing.note_study(self._job.store, study)
-        if self._subscription:
-            yield from self._packets(self._subscription, study, last)
+        if self._intake:
+            yield from self._packets(self._intake, study, last)
         if time.monotonic() >= self._sweep_at and not self._to_sweep:
             self._plan_sweep(study)
         while self._to_sweep and self._to_sweep[0][0] <= time.monotonic():
@@ -258,25 +299,18 @@ class PacketFeed(Feed):
             if subject not in self._withdrawn:
                 yield Changes(subject, self._parts.of(subject), eager=not self._sweep_can_wait)
 
-    def _finish_withdrawals(self) -> None:
-        """Delete what this job stored of a person between `forget` and hearing of it."""
-        store = self._job.store
-        earlier = self._withdrawn
-        self._withdrawn = self._study.withdrawn
-        forgotten = Withdrawn.of(store)
-        for name in sorted(self._enrolled):
-            if forgotten.since(name) not in (None, earlier.since(name)):
-                erase(store, name)
-
     def _plan_sweep(self, study: Study) -> None:
         """Give each subject a time. All at once would hold up the results of those who are sending.
 
         Only the first sweep, and that after a change of the study, cannot wait.
         """
-        with_packets = set(files.list_folders(files.join(self._job.store.path, "inbox")))
-        subjects = [name for name in listing.everybody(study, self._job.store) if safe_name(name) in with_packets]
-        swept = self._my_share([name for name in subjects if name not in self._withdrawn])
-        self._enrol(study, swept)
+        places = (files.join(self._job.store.path, name) for name in self._swept_folders)
+        folders = {folder for place in places for folder in files.list_folders(place)}
+        everybody = [name for name in listing.everybody(study, self._job.store) if name not in self._withdrawn]
+        self._expect(everybody, study)
+        subjects = [name for name in everybody if safe_name(name) in folders]
+        swept = self._my_share(subjects)
+        self._reception.enrol(swept)
         is_urgent = self._sweep_at == 0
         now = time.monotonic()
         self._schedule_sweep(len(subjects))
@@ -285,73 +319,48 @@ class PacketFeed(Feed):
         self._sweep_can_wait = spread_s > WINDOW_S
         self._to_sweep.extend((now + spread_s * number / len(swept), name) for number, name in enumerate(swept))
 
-    def _packets(self, subscription: Subscription, study: Study, last: bool) -> Iterator[Changes]:
-        self.trouble = subscription.trouble
+    def _packets(self, intake: Intake, study: Study, last: bool) -> Iterator[Changes]:
         self._check_syncs()
-        if time.monotonic() < self._take_at and not subscription.is_full and not last:
+        taken = intake.take(only_if_full=time.monotonic() < self._take_at and not last)
+        self.trouble = intake.trouble
+        self.backlog = intake.backlog
+        self.lag_s = intake.lag_s if intake.is_connected else None
+        self._counts["losses"] += intake.take_losses()
+        if taken is None:
             return
+        self.is_behind = intake.is_behind
         if files.is_remote(self._job.store.path):  # where every write is another object
             self._take_at = time.monotonic() + study.settings.stream.batch_s
-        was_full = subscription.is_full
-        messages = deque(subscription.take())
-        self.is_behind = was_full or len(messages) >= MOST_A_POLL // 2
-        self.lag_s = time.time() - messages[0].published_s if messages else 0.0
 
-        by_subject: dict[str, list[tuple[Message, Packet]]] = {}
-        while messages:
+        by_subject: dict[str, list[tuple[Callable[[], object], Packet]]] = {}
+        while taken:
             # In a backlog these are most of the job's memory, so each form of a packet is let go when it has served.
-            message = messages.popleft()
-            try:
-                packet = self._to_keep(_usable(message.data), study)
-            except InputError as error:
-                self._reject(message, error.problem)
-                packet = None
-            if packet:
-                by_subject.setdefault(packet.subject, []).append((message._replace(data=b""), packet))
+            message = taken.popleft()
+            if packet := self._packet_in(message):
+                by_subject.setdefault(packet.subject, []).append((message.acknowledge, packet))
             else:
-                subscription.acknowledge([message])
-        self._enrol(study, list(by_subject))
+                message.acknowledge()
+        self._reception.enrol(by_subject.keys())
         for subject in list(by_subject):
-            pairs = by_subject.pop(subject)
-            changes, unsynced = ingest_packets([packet for _, packet in pairs], self._parts.of(subject), self._job)
-            self._settle(subscription, [message for message, _ in pairs], unsynced)
+            acknowledgements, packets = zip(*by_subject.pop(subject), strict=True)
+            changes, unsynced = ingest_packets(packets, self._parts.of(subject), self._job)
+            self._syncing.append(self._syncer.submit(_acknowledge_when_safe, acknowledgements, unsynced))
             yield changes
-            self._counts["packets"] += len(pairs)
+            self._counts["packets"] += len(packets)
             self._heard_at[subject] = time.time()
 
-    def _to_keep(self, packet: Packet, study: Study) -> Packet | None:
-        """The packet under its subject's one name, and without what they have withdrawn."""
-        if packet.subject in self._withdrawn:
+    def _packet_in(self, message: Message) -> Packet | None:
+        """None if nothing of it is to be analysed. A message that is no packet is kept apart."""
+        try:
+            return self._reception.packet_to_keep(message.data)
+        except InputError as error:
+            if not self._reception.may_be_withdrawn(message.data):
+                reject(self._job.store, message.data, error.problem)
+                self._counts["rejected"] += 1
             return None
-        if (name := self._senders.name_of(packet.subject)) != packet.subject:
-            packet = replace(packet, subject=name)
-        return self._withdrawn.consented_part(packet, study.subject(name).timezone) if self._withdrawn.marks else packet
-
-    def _reject(self, message: Message, problem: Problem) -> None:
-        senders = possible_senders(message.data) if self._withdrawn.marks else ()
-        if all(self._withdrawn.since(name) is None for name in senders):
-            reject(self._job.store, message.data, problem)
-            self._counts["rejected"] += 1
-
-    def _settle(self, subscription: Subscription, messages: list[Message], unsynced: list[str]) -> None:
-        def acknowledge_when_safe() -> None:
-            files.sync(unsynced)
-            subscription.acknowledge(messages)
-
-        self._syncing.append(self._syncer.submit(acknowledge_when_safe))
-
-    def _enrol(self, study: Study, subjects: list[str]) -> None:
-        if newcomers := set(subjects) - self._enrolled:
-            enrol(self._job.store, map(study.subject, newcomers))
-            self._enrolled |= newcomers
-            for problem in filter(
-                None, (listing.unlisted_sender(study, name) for name in newcomers & self._senders.others)
-            ):
-                self._job.store.update_problems(Partition(problem.subject, "study", "study"), [problem], add=True)
 
 
-def _usable(data: bytes) -> Packet:
-    packet = decode_packet(data)
-    if packet.placement not in BODY_PLACEMENTS:
-        return packet
-    return replace(packet, samples=next(motion_samples(iter([packet.samples]))))
+def _acknowledge_when_safe(acknowledgements: Sequence[Callable[[], object]], unsynced: list[str]) -> None:
+    files.sync(unsynced)
+    for acknowledge in acknowledgements:
+        acknowledge()

@@ -1,13 +1,15 @@
-"""Sends a study's recordings to Pub/Sub."""
+"""Sends a study's recordings to a broker."""
 
 import heapq
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from stridebeam.live.publishing import MOST_BYTES, Journal, motion_packets, other_packets
-from stridebeam.live.pubsub import Topic
+from stridebeam.live.address import Address
+from stridebeam.live.broker import MOST_BYTES, Topic
+from stridebeam.live.publishing import Journal, motion_packets, other_packets
 from stridebeam.pipelines.summary import Summary
 from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
@@ -28,14 +30,14 @@ _Outgoing = tuple[float, bytes, Packet, Journal]
 
 @dataclass
 class Publisher:
-    """`journal` is the folder that notes what has been sent; with `again` that is sent too."""
+    """`journal` is the folder that notes what has been sent. What was sent from `again_since_s` on is sent again."""
 
     study: Study
-    topic: str
+    address: Address
     journal: str
     packet_s: float = 10.0
     real_time: bool = False
-    again: bool = False
+    again_since_s: float = math.inf
     problems: list[Problem] = field(default_factory=list)
     sent: int = 0
     skipped: int = 0
@@ -50,7 +52,7 @@ class Publisher:
 
     def publish(self, topic: Topic, progress: Callable[[int], object] = lambda _: None) -> Summary:
         batch: list[_Outgoing] = []
-        sensors = self._sensors()
+        sensors = self._sensors(topic.most_bytes)
         size = 0
         reached_s = None
         due_at = time.monotonic()
@@ -67,16 +69,17 @@ class Publisher:
             batch.append(item)
             size += len(item[1])
         self._send(topic, batch)
-        line = f"Sent {counted(self.sent, 'packet')} to {self.topic}."
+        line = f"Sent {counted(self.sent, 'packet')} to {self.address.name}."
         line += f" {self.skipped:,} had been sent before." if self.skipped else ""
         problems = tuple(dict.fromkeys([*self.study.problems, *self.problems]))
         return Summary((line,), problems=problems, anything_done=self.sent + self.skipped > 0)
 
-    def _sensors(self) -> list[Iterator[_Outgoing]]:
+    def _sensors(self, most_bytes: int) -> list[Iterator[_Outgoing]]:
         report = self.problems.append
-        motion = {item.source.key: motion_packets(item, self.packet_s, report) for item in study_inputs(self.study)}
+        inputs = study_inputs(self.study)
+        motion = {item.source.key: motion_packets(item, self.packet_s, report, most_bytes) for item in inputs}
         others = {
-            session.files[placement][0].key: other_packets(session, placement, self.packet_s, report)
+            session.files[placement][0].key: other_packets(session, placement, self.packet_s, report, most_bytes)
             for session in self.study.sessions()
             for placement in LIVE_PLACEMENTS
             if placement in session.files
@@ -84,17 +87,17 @@ class Publisher:
         return [self._unsent(key, packets) for key, packets in (motion | others).items()]
 
     def _unsent(self, key: str, packets: Iterator[Packet]) -> Iterator[_Outgoing]:
-        journal = Journal(self.journal, self.topic, key)
+        journal = Journal(self.journal, self.address.place, key)
         consented = (self._withdrawn.consented_part(one, self.study.subject(one.subject).timezone) for one in packets)
         for packet in filter(None, consented):
-            if journal.has(packet) and not self.again:
+            if journal.sent_s(packet) < self.again_since_s:
                 self.skipped += 1
             else:
                 yield int(packet.samples.time_us[-1]) / US, encode_packet(packet), packet, journal
 
     def _send(self, topic: Topic, batch: list[_Outgoing]) -> None:
         if batch:
-            topic.send([data for _, data, *_ in batch])
+            topic.send([data for _, data, *_ in batch], [packet.subject for *_, packet, _ in batch])
         for journal in dict.fromkeys(journal for *_, journal in batch):
             journal.note([packet for *_, packet, its_journal in batch if its_journal is journal])
         self.sent += len(batch)

@@ -28,7 +28,7 @@ _STATED_SUBJECT = re.compile(
     r"""["']subject["']\s*:\s*(?:(["'])(?P<text>(?:\\.|.)*?)(?:\1|$)|(?P<bare>[\w.-]+))""", re.IGNORECASE
 )
 _VERSION_BYTE = bytes([2 * PACKET_VERSION])  # as Avro writes a small number
-_JSON_KEYS = {
+JSON_KEYS = {
     "version",
     "subject",
     "placement",
@@ -89,6 +89,14 @@ def possible_senders(data: bytes) -> list[str]:
     return [*map(_unescaped, re.findall(r'"([^"]{1,200})"', text)), *words]
 
 
+def starts_as_avro(data: bytes) -> bool:
+    """Whether these are the first bytes of a packet in Avro."""
+    with contextlib.suppress(ValueError, EOFError, IndexError, OverflowError):
+        head: Any = data.startswith(_VERSION_BYTE) and fastavro.schemaless_reader(io.BytesIO(data), _HEAD, None)
+        return bool(head and head["subject"] and canonical_placement(head["placement"]))
+    return False
+
+
 def _unescaped(text: str) -> str:
     try:
         return str(json.loads(f'"{text}"'))
@@ -119,8 +127,8 @@ def _from_avro(data: bytes) -> Packet:
 
 def _from_json(record: Mapping[str, Any]) -> Packet:
     _check_version(record.get("version", PACKET_VERSION))
-    if unknown := sorted(record.keys() - _JSON_KEYS):
-        raise ValueError(f"{quoted(unknown[0])} is none of {', '.join(sorted(_JSON_KEYS))}")
+    if unknown := sorted(record.keys() - JSON_KEYS):
+        raise ValueError(f"{quoted(unknown[0])} is none of {', '.join(sorted(JSON_KEYS))}")
     values = np.array(record["samples"], np.float32)
     channels = tuple(record.get("channels") or (*ACC, *GYR)[: values.shape[-1]])
     time_s = np.array(record["time_s"], float) if "time_s" in record else np.arange(len(values)) / record["rate_hz"]

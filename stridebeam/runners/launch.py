@@ -76,17 +76,15 @@ class Launcher:
             self.progress(stage, done, len(tasks))
         return totals
 
-    def submit(self, task: Task, lane: int) -> Future[Counter[str]]:
+    def submit(self, task: Callable[[], T], lane: int) -> Future[T]:
         """Start a task on Dask, if possible on the worker that had this lane's last. Without Dask, do it at once."""
         if not self.dask:
-            done: Future[Counter[str]] = Future()
+            done: Future[T] = Future()
             done.set_result(task())
             return done
         workers = sorted(self.dask.nthreads())
         place = [workers[lane % len(workers)]] if workers else None
-        started: Future[Counter[str]] = self.dask.submit(
-            task, pure=False, workers=place, allow_other_workers=bool(place)
-        )
+        started: Future[T] = self.dask.submit(task, pure=False, workers=place, allow_other_workers=bool(place))
         return started
 
     def groups(self, items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:

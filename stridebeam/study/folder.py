@@ -17,6 +17,7 @@ from stridebeam.io.text.names import plain_id
 from stridebeam.io.text.sheets import SHEET_ENDINGS
 from stridebeam.io.text.zones import Offset, zone_with_offsets
 from stridebeam.readers import glance_at
+from stridebeam.readers.packet_files import PACKET_ENDINGS, holds_packets
 from stridebeam.readers.recording import Recording
 from stridebeam.schemas.codes.study import UNLISTED_SUBJECT, ZONE_FROM_FILES
 from stridebeam.schemas.models import Model
@@ -62,6 +63,7 @@ class Study:
         lists: which of `study`, `subjects`, `visits` and the other lists it has a file for.
         diaries: by subject, the rows of `sleep_diary.csv`.
         unused: for each file that is neither a recording nor the study's own, why it was passed over.
+        has_packet_files: some of its files hold packets. They are no sources: see `packet_files`.
     """
 
     folder: str
@@ -78,6 +80,7 @@ class Study:
     lists: frozenset[str] = frozenset()
     stamped_zones: Mapping[str, str] = field(default_factory=dict)
     diaries: Mapping[str, Diary] = field(default_factory=dict)
+    has_packet_files: bool = False
 
     @property
     def passed_over(self) -> int:
@@ -133,7 +136,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         what = "is a file, not a study folder" if os.path.exists(folder) else "does not exist"
         remedy = "Name the folder with the recordings, or give `run` the --placement of one file."
         raise StridebeamError(f"{path} {what}. {remedy} `stridebeam init` starts a folder.")
-    listing = _without_stores(files.list_files(folder))
+    everything = _without_stores(files.list_files(folder))
+    listing = [info for info in everything if not _is_packet_file(folder, info)]
     top_files = {info.name.lower(): info.name for info in listing if "/" not in info.name}
     used: set[str] = set()
     problems: list[Problem] = []
@@ -203,7 +207,24 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         lists=frozenset(name.lower().partition(".")[0] for name in used),
         stamped_zones=stamped_zones,
         diaries=diaries,
+        has_packet_files=len(listing) < len(everything),
     )
+
+
+def packet_files(study: Study) -> list[files.FileInfo]:
+    """The study's files of packets as they are now. A Study does not list them, so that a new one changes nobody's."""
+    listing = _without_stores(files.list_files(study.folder)) if study.has_packet_files else []
+    return [info for info in listing if _is_packet_file(study.folder, info)]
+
+
+def _is_packet_file(folder: str, info: files.FileInfo) -> bool:
+    return info.name.lower().endswith(PACKET_ENDINGS) and _holds_packets(files.join(folder, info.name), info)
+
+
+@lru_cache(maxsize=1 << 17)
+def _holds_packets(path: str, info: files.FileInfo) -> bool:
+    """A file is looked into again only when its `info` changes."""
+    return holds_packets(path)
 
 
 def study_of_one_file(path: str, placement: str, subject: str = "") -> Study:

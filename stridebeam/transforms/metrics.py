@@ -29,6 +29,10 @@ def observe(name: str, value: float) -> None:
     Metrics.distribution(NAMESPACE, name).update(round(value))
 
 
+def gauge(name: str, value: float) -> None:
+    Metrics.gauge(NAMESPACE, name).set(round(value))
+
+
 def count_rows(table: str, number: int) -> None:
     count(_ROWS + table, number)
 

@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from tests.cluster import servers
+from tests.cluster import brokers, servers
 from tests.emulator import emulator, emulator_jar
 from tests.studies import run, write_walk
 
@@ -49,6 +49,28 @@ def channel(pubsub):
     with pubsub_v1.SubscriberClient() as client:
         client.create_subscription(name=subscription, topic=topic)
     return topic, subscription
+
+
+@pytest.fixture(scope="session")
+def certificate(tmp_path_factory):
+    return brokers.make_certificate(tmp_path_factory.mktemp("tls"))
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory, certificate):
+    with brokers.Kafka(tmp_path_factory.mktemp("kafka"), certificate) as server:
+        yield server
+
+
+@pytest.fixture
+def mqtt(tmp_path_factory, certificate):
+    with brokers.Mosquitto(tmp_path_factory.mktemp("mosquitto"), certificate) as server:
+        yield server
+
+
+@pytest.fixture(params=["kafka", "mqtt"])
+def broker(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from stridebeam.live.publishing import MOST_BYTES
+from stridebeam.live.broker import MOST_BYTES
 from stridebeam.live.pubsub import Subscription, Topic
 from stridebeam.systems.fitness.simulator import simulate_step_tests
 from stridebeam.systems.home.simulator import simulate_homes
@@ -77,7 +77,9 @@ def test_a_backlog_larger_than_grpcs_usual_limit_is_read(port):
         topic.send([data])
     with closing(Subscription(SUBSCRIPTION, 64 << 20)) as subscription:
         wait_for(lambda: taken.extend(subscription.take()) or {one.data for one in taken} >= set(sent), 20)
-        subscription.acknowledge(taken)
+        for message in taken:
+            message.acknowledge()
+        subscription.attend()
         assert not subscription.trouble
 
 
@@ -87,7 +89,8 @@ def test_a_message_in_hand_does_not_come_again_after_the_usual_deadline(port):
         taken = wait_for(subscription.take)
         time.sleep(13)
         taken += subscription.take()
-        subscription.acknowledge(taken)
+        for message in taken:
+            message.acknowledge()
     assert [one.data for one in taken].count(b"slow to store") == 1
 
 

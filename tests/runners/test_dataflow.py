@@ -98,7 +98,7 @@ def test_a_drain_has_no_timer_to_wait_for(study, tmp_path, submitted):
     command("stream", study, "--out", tmp_path / "out", f"--subscription={SUBSCRIPTION}", *DRY)
     steps = [one.spec for one in submitted[0].transforms.values() if one.spec.urn == "beam:transform:pardo:v1"]
     payloads = [protocol.ParDoPayload.FromString(spec.payload) for spec in steps]
-    assert any(payload.state_specs for payload in payloads)
+    assert any(payload.restriction_coder_id for payload in payloads)
     assert not any(payload.timer_family_specs for payload in payloads)
 
 

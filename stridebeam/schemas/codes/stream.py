@@ -5,8 +5,26 @@ from stridebeam.schemas.problems import Code
 BAD_PACKET = Code(
     "bad_packet",
     "error",
-    "A message is not a packet that can be used. Its bytes are kept in the store, in the file named.",
+    "A message is not a packet that can be used. The file named has its bytes: in the store, if it came from a broker.",
     "Correct the sender, and send the samples again.",
+)
+BROKER_REFUSED = Code(
+    "broker_refused",
+    "warning",
+    "The broker does not let the live job read its packets. The row goes once it does.",
+    "The job tries again every few seconds, and need not be restarted.",
+)
+PACKETS_DROPPED = Code(
+    "packets_dropped",
+    "warning",
+    "The broker has dropped packets before the live job read them, or may have.",
+    "Have each site run `stridebeam publish` with --again, and other gateways send their packets again.",
+)
+RESULTS_NOT_SENT = Code(
+    "results_not_sent",
+    "warning",
+    "The broker does not take the live job's results. The row goes once it does.",
+    "Nothing is lost. The job keeps trying, and goes on at its next start.",
 )
 CLOCK_AHEAD = Code(
     "clock_ahead",
