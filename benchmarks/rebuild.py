@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.public_sets import NOTHING_TO_DO, data_parser
 from stridebeam.schemas.threads import limit_threads
+from training.public_sets import NOTHING_TO_DO, data_parser
 
-PACKAGES = {"models": "benchmarks", "figures": "benchmarks.accuracy"}
+PACKAGES = {"models": "training", "figures": "benchmarks.accuracy"}
 SCRIPTS = {
     # The alphabets' healthy references take their speeds from the gait model, so that comes first.
     "models": ("gait_model", "activity_model", "symbols_models", "sleep_model"),

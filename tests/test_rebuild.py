@@ -15,8 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 @pytest.fixture
 def script():
-    """Imports a module of `benchmarks` by its name."""
-    return lambda name: importlib.import_module(f"benchmarks.{name}")
+    """Imports a module of `training` by its name."""
+    return lambda name: importlib.import_module(f"training.{name}")
 
 
 def test_an_absent_set_is_named_once_and_the_others_are_read(script, tmp_path, capsys):
@@ -48,7 +48,7 @@ def test_nothing_is_trained_for_a_set_that_gives_no_figure(script, tmp_path):
     file.parent.mkdir(parents=True)
     file.touch()
     with pytest.raises(SystemExit) as ended:
-        script("accuracy.activities").main(tmp_path)
+        importlib.import_module("benchmarks.accuracy.activities").main(tmp_path)
 
     assert ended.value.code == script("public_sets").NOTHING_TO_DO
 

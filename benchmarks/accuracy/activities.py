@@ -14,10 +14,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import activity_data
 from benchmarks.accuracy.left_out import activity_without
-from benchmarks.activity_data import Trial
-from benchmarks.public_sets import (
+from stridebeam.io.models import shipped_model
+from stridebeam.methods.activity.model import ActivityModel, parse_model
+from stridebeam.methods.activity.scores import score_signal
+from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, label_epochs, stride_activities
+from stridebeam.methods.gait import strides as gait
+from stridebeam.methods.signal.resample import resample
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES, Strides
+from stridebeam.schemas.samples import Signal
+from stridebeam.schemas.settings import Settings
+from training import activity_data
+from training.activity_data import Trial
+from training.public_sets import (
     CYCLING,
     DAPHNET,
     ENSINK,
@@ -32,17 +42,7 @@ from benchmarks.public_sets import (
     recordings,
     require_any,
 )
-from benchmarks.reading import read_signal
-from stridebeam.io.models import shipped_model
-from stridebeam.methods.activity.model import ActivityModel, parse_model
-from stridebeam.methods.activity.scores import score_signal
-from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, label_epochs, stride_activities
-from stridebeam.methods.gait import strides as gait
-from stridebeam.methods.signal.resample import resample
-from stridebeam.schemas.people import Subject
-from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES, Strides
-from stridebeam.schemas.samples import Signal
-from stridebeam.schemas.settings import Settings
+from training.reading import read_signal
 
 METHODS = ("network", "hierarchy", "hybrid")
 NAMES = np.array(SHIPPED_CLASSES)

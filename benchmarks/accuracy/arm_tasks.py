@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import SPAR, WOLF, data_folder, require_any
 from stridebeam.schemas.samples import join_samples
 from stridebeam.study.folder import open_study
 from stridebeam.systems.arm.arms import EXERCISE_S, arms_of
@@ -19,6 +18,7 @@ from stridebeam.systems.arm.methods.examples import cut_example, select
 from stridebeam.systems.arm.methods.mounting import in_common_axes
 from stridebeam.systems.arm.methods.movement import wrist_movements
 from stridebeam.systems.arm.methods.tasks import Recogniser
+from training.public_sets import SPAR, WOLF, data_folder, require_any
 
 REPETITIONS = 20
 

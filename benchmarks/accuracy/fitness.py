@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import HEART_RATE, data_folder, has_set
 from stridebeam.methods.signal.even import even_signals
 from stridebeam.systems.fitness.methods.heart import (
     Response,
@@ -20,6 +19,7 @@ from stridebeam.systems.fitness.methods.heart import (
 )
 from stridebeam.systems.fitness.methods.pace import find_stepping
 from stridebeam.systems.fitness.simulator import stepping
+from training.public_sets import HEART_RATE, data_folder, has_set
 
 # Basal rate, α, β and ω of five people at three paces.
 THESIS = (

@@ -6,9 +6,9 @@ The way is chosen on OpenShoe's loops. The x-io loops and PyShoe's walks, by oth
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import OPENSHOE, PYSHOE, XIO, data_folder, has_set, require_any
-from benchmarks.reading import read_signals
 from stridebeam.systems.track.methods.foot import IMPACT_AXES, track_foot
+from training.public_sets import OPENSHOE, PYSHOE, XIO, data_folder, has_set, require_any
+from training.reading import read_signals
 
 WAYS = {"evenly": (), "height at the impacts": (2,), "all at the impacts": (0, 1, 2)}
 

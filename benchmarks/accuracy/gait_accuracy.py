@@ -12,9 +12,6 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from benchmarks.accuracy.left_out import gait_without, shipped_models
-from benchmarks.gait_examples import fold_of
-from benchmarks.public_sets import ENSINK, RETEST, data_folder, has_set, recordings, require_any
-from benchmarks.reading import read_signal
 from stridebeam.methods.gait.alignment import turned
 from stridebeam.methods.gait.learned import PARTS
 from stridebeam.methods.gait.strides import find_strides
@@ -25,6 +22,9 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import segment_of
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.settings import Settings
+from training.gait_examples import fold_of
+from training.public_sets import ENSINK, RETEST, data_folder, has_set, recordings, require_any
+from training.reading import read_signal
 
 RANDOM = np.random.default_rng(0)
 

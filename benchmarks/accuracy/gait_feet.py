@@ -15,8 +15,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import ENSINK, GAITMAP, RETEST, TRUONG, VOISARD, data_parser, recordings, require_any
-from benchmarks.reading import groups, read_signals
 from benchmarks.speed.peers import PEERS, python_of, version_of
 from benchmarks.speed.timing import measure
 from stridebeam.io.models import shipped_model
@@ -27,6 +25,8 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.settings import Settings
+from training.public_sets import ENSINK, GAITMAP, RETEST, TRUONG, VOISARD, data_parser, recordings, require_any
+from training.reading import groups, read_signals
 
 EVENT_WITHIN_S = 0.1
 COLUMNS = ["heel_strike_s", "toe_off_s", "next_heel_strike_s", "length_m"]

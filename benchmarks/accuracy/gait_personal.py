@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy.gait_accuracy import models_without
-from benchmarks.public_sets import ENSINK, data_folder, recordings, require_any
-from benchmarks.reading import read_signal
 from stridebeam.methods.gait import personal
 from stridebeam.methods.gait.strides import find_strides
 from stridebeam.methods.signal.resample import resample
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.settings import Settings
+from training.public_sets import ENSINK, data_folder, recordings, require_any
+from training.reading import read_signal
 
 WALK_S = 15
 

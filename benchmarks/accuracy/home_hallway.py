@@ -11,8 +11,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import ENSINK, GAITMAP, RETEST, data_parser, recordings
-from benchmarks.reading import read_signal
 from benchmarks.speed.timing import CACHE, stridebeam
 from stridebeam.methods.gait.zero_velocity import find_rests, integrate_foot
 from stridebeam.methods.signal.filters import norm
@@ -22,6 +20,8 @@ from stridebeam.systems.home import simulated_hallway as hallway
 from stridebeam.systems.home.methods.beams import find_episodes
 from stridebeam.systems.home.methods.passes import passes_of
 from stridebeam.systems.home.schemas import HomeSettings
+from training.public_sets import ENSINK, GAITMAP, RETEST, data_parser, recordings
+from training.reading import read_signal
 
 METHODS = ("hmm", "particle_filter", "heuristic")
 OUTLINES = ("shoe", "ankle", "box")

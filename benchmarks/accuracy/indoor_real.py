@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import f1_score
 
-from benchmarks.public_sets import MALL, RFID, WIFI_ROOMS, data_folder, has_set, require_any
 from benchmarks.speed.timing import CACHE
 from stridebeam.io.models import save_model
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
@@ -21,6 +20,7 @@ from stridebeam.systems.indoor.locating import places_at, positions_of
 from stridebeam.systems.indoor.methods.context import ANYWHERE, RoomModel, sensed_epochs, sensor_features
 from stridebeam.systems.indoor.methods.steps import PHONE_NOISE
 from stridebeam.systems.indoor.methods.wifi import Scans, Survey
+from training.public_sets import MALL, RFID, WIFI_ROOMS, data_folder, has_set, require_any
 
 
 def ignore(_):

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from benchmarks import activity_model, gait_model
-from benchmarks.activity_data import SETS, Trial, load_trials, simulated_trials
-from benchmarks.public_sets import present_sets
 from stridebeam.io.models import load_model, save_model, shipped_model
 from stridebeam.methods.window import SHIPPED_MODEL_KINDS
 from stridebeam.schemas.models import Model
+from training import activity_model, gait_model
+from training.activity_data import SETS, Trial, load_trials, simulated_trials
+from training.public_sets import present_sets
 
 # A fold of people by its number, or a data set by its name.
 Without = int | str

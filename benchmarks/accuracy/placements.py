@@ -14,12 +14,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import activity_data
-from benchmarks import activity_negatives as negatives
 from benchmarks.accuracy.left_out import activity_without, gait_without, shipped_models
-from benchmarks.activity_data import Trial
-from benchmarks.gait_everyday import BELT_M_S
-from benchmarks.public_sets import (
+from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS
+from stridebeam.methods.gait.turns import find_turns
+from stridebeam.methods.recording import analyse_sensors
+from stridebeam.methods.signal.resample import values_at
+from stridebeam.methods.validation.agreement import pair_events
+from stridebeam.schemas.people import Subject
+from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
+from stridebeam.schemas.samples import ACC, GYR, US, Samples, Signal
+from stridebeam.schemas.settings import Settings
+from stridebeam.schemas.windows import Analysis
+from training import activity_data
+from training import activity_negatives as negatives
+from training.activity_data import Trial
+from training.gait_everyday import BELT_M_S
+from training.public_sets import (
     DAPHNET,
     ENSINK,
     HUGADB,
@@ -36,17 +46,7 @@ from benchmarks.public_sets import (
     recordings,
     require_any,
 )
-from benchmarks.reading import read_signal
-from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS
-from stridebeam.methods.gait.turns import find_turns
-from stridebeam.methods.recording import analyse_sensors
-from stridebeam.methods.signal.resample import values_at
-from stridebeam.methods.validation.agreement import pair_events
-from stridebeam.schemas.people import Subject
-from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
-from stridebeam.schemas.samples import ACC, GYR, US, Samples, Signal
-from stridebeam.schemas.settings import Settings
-from stridebeam.schemas.windows import Analysis
+from training.reading import read_signal
 
 WATCH_HZ = 12.5
 Tables = dict[str, pd.DataFrame]

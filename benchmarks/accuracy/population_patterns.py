@@ -12,7 +12,6 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.accuracy.population_real import population_store
-from benchmarks.public_sets import RECOVERY, RETEST, TRUONG, data_folder, present_sets
 from benchmarks.speed.timing import stridebeam
 from stridebeam import read_table
 from stridebeam.methods.population import recovery
@@ -24,6 +23,7 @@ from stridebeam.simulation.walking import Sensor, hemiparetic, simulate_walk
 from stridebeam.simulation.writing import write_rows, write_samples
 from stridebeam.store.digests import Digests
 from stridebeam.store.tables import Store
+from training.public_sets import RECOVERY, RETEST, TRUONG, data_folder, present_sets
 
 SETTINGS = PopulationSettings()
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.public_sets import RECOVERY, TRUONG, data_folder, require_any
 from benchmarks.speed.timing import CACHE, stridebeam
-from benchmarks.symbols_data import beyond_speed
 from stridebeam import read_table
+from training.public_sets import RECOVERY, TRUONG, data_folder, require_any
+from training.symbols_data import beyond_speed
 
 
 def population_store(data: Path, name: str) -> Path:

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy.population_real import population_store
-from benchmarks.public_sets import RECOVERY, RETEST, TRUONG, data_folder, present_sets
 from benchmarks.speed.population_scale import cohort
 from stridebeam.methods.population import index, shapes
 from stridebeam.pipelines.population import refresh_digests
@@ -21,6 +20,7 @@ from stridebeam.runners.launch import Launcher
 from stridebeam.schemas.tables.trial import STRIDE_SHAPES
 from stridebeam.store.digests import Digests
 from stridebeam.store.tables import Store
+from training.public_sets import RECOVERY, RETEST, TRUONG, data_folder, present_sets
 
 WANTED = 10
 # From a query and whether to be exact, to what was found.

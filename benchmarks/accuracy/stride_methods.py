@@ -13,10 +13,6 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
-from benchmarks.public_sets import ENSINK, RECOVERY, VOISARD, data_folder, has_set, recordings, require_any
-from benchmarks.reading import read_signal
-from benchmarks.symbols_data import leg_strides
-from benchmarks.symbols_models import fit_templates
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait import strides, thesis
 from stridebeam.methods.gait.alignment import turned
@@ -26,6 +22,10 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.settings import Settings
+from training.public_sets import ENSINK, RECOVERY, VOISARD, data_folder, has_set, recordings, require_any
+from training.reading import read_signal
+from training.symbols_data import leg_strides
+from training.symbols_models import fit_templates
 
 METHODS = ("auto", *thesis.DETECTORS)
 EVENTS = ("toe_off_s", "next_heel_strike_s")

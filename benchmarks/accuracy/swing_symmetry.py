@@ -8,9 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import ENSINK, RECOVERY, RETEST, TRUONG, data_folder, recordings, require_any
-from benchmarks.reading import groups, read_signal
-from benchmarks.symbols_data import leg_strides
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.signal.resample import resample
@@ -18,6 +15,9 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.settings import Settings
+from training.public_sets import ENSINK, RECOVERY, RETEST, TRUONG, data_folder, recordings, require_any
+from training.reading import groups, read_signal
+from training.symbols_data import leg_strides
 
 WITHIN = 0.05
 

@@ -15,9 +15,6 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.public_sets import ENSINK, RECOVERY, RETEST, TRUONG, data_folder, has_set, recordings, require_any
-from benchmarks.reading import groups, read_signal
-from benchmarks.symbols_data import beyond_speed, bouts, walks
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait import quality
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
@@ -32,6 +29,9 @@ from stridebeam.methods.symbols.symbolise import FRAME_HZ, resultant, symbolise
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.samples import Signal
 from stridebeam.schemas.settings import Settings
+from training.public_sets import ENSINK, RECOVERY, RETEST, TRUONG, data_folder, has_set, recordings, require_any
+from training.reading import groups, read_signal
+from training.symbols_data import beyond_speed, bouts, walks
 
 Walks = dict[tuple[str, str, str], list[Walk]]
 FEET = ("left_foot", "right_foot")

@@ -16,9 +16,6 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.stats import spearmanr
 
 from benchmarks.accuracy.symbols import FEET, scores
-from benchmarks.public_sets import ENSINK, RECOVERY, TRUONG, data_folder, has_set, present_sets, recordings, require_any
-from benchmarks.reading import groups, read_signal
-from benchmarks.symbols_data import leg_strides, walks
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.signal.motion import gyroscope_bias
 from stridebeam.methods.symbols.alphabet import Alphabet
@@ -27,6 +24,9 @@ from stridebeam.methods.symbols.model import KIND, entry_for
 from stridebeam.methods.symbols.periods import histogram_distance
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.settings import SymbolSensor, alphabet_name
+from training.public_sets import ENSINK, RECOVERY, TRUONG, data_folder, has_set, present_sets, recordings, require_any
+from training.reading import groups, read_signal
+from training.symbols_data import leg_strides, walks
 
 PHASES = np.linspace(0, 1, 51)
 METHODS = ("sax", "segments")

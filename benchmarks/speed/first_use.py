@@ -4,8 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from benchmarks.public_sets import data_folder
 from benchmarks.speed.timing import CACHE, ROOT, measure, trial
+from training.public_sets import data_folder
 
 
 def installed() -> Path:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import pandas as pd
 
 import stridebeam
-from benchmarks.public_sets import ENSINK, data_parser, require_any
 from benchmarks.speed.timing import CACHE, fresh_run, measure, start_up, trial
+from training.public_sets import ENSINK, data_parser, require_any
 
 SUBJECTS = 3
 JOBS = Path(__file__).with_name("peer_jobs")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.public_sets import data_parser
 from benchmarks.speed.timing import CACHE, fresh_run, start_up, stridebeam, trial
 from benchmarks.speed.week import week_study
+from training.public_sets import data_parser
 
 
 def cores(data: Path) -> None:

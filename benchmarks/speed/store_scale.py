@@ -6,11 +6,11 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks.public_sets import data_parser
 from benchmarks.speed.timing import CACHE, start_up, stridebeam, trial
 from stridebeam.io import files
 from stridebeam.simulation.walking import simulate_walk
 from stridebeam.simulation.writing import write_samples
+from training.public_sets import data_parser
 
 SUBJECTS = 200
 DAYS = 100

@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from benchmarks.public_sets import data_parser
 from benchmarks.speed.timing import CACHE, trial
 from stridebeam.io.naming import safe_name
 from stridebeam.live.pubsub import Topic
@@ -32,6 +31,7 @@ from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
 from stridebeam.study.inputs import read_blocks, study_inputs
 from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for
+from training.public_sets import data_parser
 
 RATE_HZ = 40
 PACKET_S = 10

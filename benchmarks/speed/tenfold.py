@@ -11,12 +11,12 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from benchmarks.public_sets import data_parser
 from benchmarks.speed.timing import CACHE, Cost, measure, stridebeam, trial
 from stridebeam.schemas.tables import all_tables
 from stridebeam.simulation.trial import simulate_trial
 from stridebeam.store.tables import Store
 from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for
+from training.public_sets import data_parser
 
 WORK = CACHE / "tenfold"
 # Each job's main table, and the models that it fits to a whole study.

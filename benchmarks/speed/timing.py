@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.public_sets import ENSINK, require_any
+from training.public_sets import ENSINK, require_any
 
 ROOT = Path(__file__).resolve().parents[2]
 CACHE = ROOT / ".cache"

@@ -18,11 +18,11 @@ import pyarrow
 import pyarrow.csv
 from scipy.signal.windows import tukey
 
-from benchmarks.public_sets import ENSINK, data_parser, recordings, require_any
-from benchmarks.reading import read_signal
 from stridebeam.methods.signal.orientation import unit
 from stridebeam.methods.signal.resample import resample
 from stridebeam.schemas.samples import ACC, GRAVITY, GYR
+from training.public_sets import ENSINK, data_parser, recordings, require_any
+from training.reading import read_signal
 
 # Europe's clocks go forward in the first night, so every trial of two days has a short date.
 FIRST_MORNING = dt.datetime(2025, 3, 29, 8)

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.public_sets import data_parser
 from benchmarks.speed.streaming import DIFFERENT_WALKERS, PACKET_S, ZERO_S, packets, recorded_legs
 from stridebeam.live.pace import Pace
 from stridebeam.pipelines.trial import update_subjects
@@ -21,6 +20,7 @@ from stridebeam.schemas.windows import HOUR_S, WINDOW_S
 from stridebeam.store.news import Job
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
+from training.public_sets import data_parser
 
 # About as many as a round has with 5,000 sensors.
 SUBJECTS = DIFFERENT_WALKERS

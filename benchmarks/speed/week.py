@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import ICHI, SELFBACK, data_parser, has_set
-from benchmarks.reading import read_signals
 from benchmarks.speed.peers import JOBS, PEERS, WRISTPY, python_of, version_of
 from benchmarks.speed.timing import CACHE, Cost, fresh_run, measure, start_up, stridebeam, trial
 from stridebeam import read_table
 from stridebeam.methods.signal.resample import resample
 from stridebeam.schemas.samples import ACC, GRAVITY
 from tests.device_files import cwa
+from training.public_sets import ICHI, SELFBACK, data_parser, has_set
+from training.reading import read_signals
 
 RATE_HZ = 100
 HOUR = 3600 * RATE_HZ

@@ -1,4 +1,4 @@
-"""Days and nights of a simulated wrist. benchmarks/sleep_model.py measures sleep on real ones."""
+"""Days and nights of a simulated wrist. training/sleep_model.py measures sleep on real ones."""
 
 from functools import cache
 

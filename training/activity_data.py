@@ -9,9 +9,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import activity_negatives as negatives
-from benchmarks.gait_examples import modelled_thigh, modelled_wrist
-from benchmarks.public_sets import (
+from stridebeam.methods.activity.epochs import summarise_epochs, widen
+from stridebeam.methods.activity.examples import Example
+from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS
+from stridebeam.methods.signal.even import even_signals
+from stridebeam.methods.signal.filters import lowpass, norm
+from stridebeam.methods.signal.orientation import unit
+from stridebeam.methods.signal.runs import runs
+from stridebeam.schemas.placements import LOWER_LEG, TRUNK, segment_of
+from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
+from stridebeam.schemas.samples import Signal
+from stridebeam.simulation.walking import hemiparetic, simulate_walk
+from training import activity_negatives as negatives
+from training.gait_examples import modelled_thigh, modelled_wrist
+from training.public_sets import (
     CYCLING,
     DAPHNET,
     ENSINK,
@@ -27,18 +38,7 @@ from benchmarks.public_sets import (
     YURTMAN,
     recordings,
 )
-from benchmarks.reading import read_signal, read_signals
-from stridebeam.methods.activity.epochs import summarise_epochs, widen
-from stridebeam.methods.activity.examples import Example
-from stridebeam.methods.activity.timeline import SHIPPED_CLASSES, STAIRS
-from stridebeam.methods.signal.even import even_signals
-from stridebeam.methods.signal.filters import lowpass, norm
-from stridebeam.methods.signal.orientation import unit
-from stridebeam.methods.signal.runs import runs
-from stridebeam.schemas.placements import LOWER_LEG, TRUNK, segment_of
-from stridebeam.schemas.results import ACTIVITY_EPOCH_S, GAIT_ACTIVITIES
-from stridebeam.schemas.samples import Signal
-from stridebeam.simulation.walking import hemiparetic, simulate_walk
+from training.reading import read_signal, read_signals
 
 SIMULATED = "simulated"
 SETS = (

@@ -9,11 +9,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import correlate, hilbert
 
-from benchmarks import activity_negatives as negatives
-from benchmarks.activity_data import Trial, modelled_wrists
-from benchmarks.gait_examples import FOLDS, Source, leg_swings, pulse_marks, step_marks, swing_marks
-from benchmarks.gait_movement import RATE_HZ, UNKNOWN, split
-from benchmarks.public_sets import ENSINK, SELFBACK, SPAR, SPORTS, STANFORD, UMAFALL, YURTMAN
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import leg_rotation, to_sliding_frame, turned
 from stridebeam.methods.gait.swings import Swings
@@ -22,6 +17,11 @@ from stridebeam.methods.signal.resample import resample
 from stridebeam.schemas.placements import TRUNK, segment_of
 from stridebeam.schemas.results import GAIT_ACTIVITIES
 from stridebeam.schemas.samples import Signal
+from training import activity_negatives as negatives
+from training.activity_data import Trial, modelled_wrists
+from training.gait_examples import FOLDS, Source, leg_swings, pulse_marks, step_marks, swing_marks
+from training.gait_movement import RATE_HZ, UNKNOWN, split
+from training.public_sets import ENSINK, SELFBACK, SPAR, SPORTS, STANFORD, UMAFALL, YURTMAN
 
 EVERYDAY_SETS = (SELFBACK, UMAFALL, YURTMAN)
 BELT_M_S = {"treadmill_flat": 4 / 3.6, "treadmill_incline": 4 / 3.6, "treadmill_run": 8 / 3.6}

@@ -7,9 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, foot_lead_m, sense, split, thigh_above
-from benchmarks.public_sets import ENSINK, HUGADB, RECOVERY, RETEST, SPAR, SPORTS, STANFORD, recordings
-from benchmarks.reading import read_signal
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import LEFT, UP, leg_rotation, to_sliding_frame, turned
 from stridebeam.methods.gait.foot import foot_swings
@@ -27,6 +24,9 @@ from stridebeam.schemas.results import GAIT_ACTIVITIES
 from stridebeam.schemas.samples import Signal
 from stridebeam.simulation.sensor import PERFECT
 from stridebeam.simulation.walking import hemiparetic, simulate_walk
+from training.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, foot_lead_m, sense, split, thigh_above
+from training.public_sets import ENSINK, HUGADB, RECOVERY, RETEST, SPAR, SPORTS, STANFORD, recordings
+from training.reading import read_signal
 
 SETS = (ENSINK, RETEST, RECOVERY, STANFORD, HUGADB, SPORTS, SPAR)
 FOLDS = 4

@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.public_sets import has_set, recordings
-from benchmarks.reading import groups, read_signal
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.gait.strides import MODEL_KINDS, find_strides
 from stridebeam.methods.gait.thesis.cycles import RATE_HZ, find_cycles
@@ -21,6 +19,8 @@ from stridebeam.methods.symbols.model import site_of
 from stridebeam.schemas.people import Subject
 from stridebeam.schemas.results import Strides
 from stridebeam.schemas.settings import Settings
+from training.public_sets import has_set, recordings
+from training.reading import groups, read_signal
 
 
 def beyond_speed(score: pd.Series, speed_m_s: pd.Series, is_patient: pd.Series) -> tuple[float, float]:

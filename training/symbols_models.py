@@ -9,7 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_sets import (
+from stridebeam.methods.gait.alignment import to_leg_frame
+from stridebeam.methods.gait.thesis.swing_dtw import TEMPLATES, mean_swing
+from stridebeam.methods.symbols.fit import fit_site
+from stridebeam.methods.symbols.model import KIND
+from stridebeam.schemas.models import Model
+from stridebeam.schemas.settings import Settings
+from training.public_sets import (
     ENSINK,
     HUGADB,
     RECOVERY,
@@ -20,15 +26,9 @@ from benchmarks.public_sets import (
     recordings,
     require_any,
 )
-from benchmarks.reading import read_signal
-from benchmarks.shipping import model_parser, write_model
-from benchmarks.symbols_data import walks
-from stridebeam.methods.gait.alignment import to_leg_frame
-from stridebeam.methods.gait.thesis.swing_dtw import TEMPLATES, mean_swing
-from stridebeam.methods.symbols.fit import fit_site
-from stridebeam.methods.symbols.model import KIND
-from stridebeam.schemas.models import Model
-from stridebeam.schemas.settings import Settings
+from training.reading import read_signal
+from training.shipping import model_parser, write_model
+from training.symbols_data import walks
 
 TRAINING = (
     (RECOVERY, "visit0"),

@@ -11,8 +11,6 @@ import pandas as pd
 from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.metrics import cohen_kappa_score
 
-from benchmarks.public_sets import ICHI, require_any
-from benchmarks.shipping import model_parser, write_model
 from stridebeam import Cohort
 from stridebeam.methods.recording import analyse_sensors
 from stridebeam.methods.saved import short_numbers
@@ -24,6 +22,8 @@ from stridebeam.methods.sleep import wakings
 from stridebeam.methods.sleep.rest import main_rests, minute_scores
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.samples import ACC, US, Samples
+from training.public_sets import ICHI, require_any
+from training.shipping import model_parser, write_model
 
 PLACEMENT = "right_wrist"
 DEPTH = 3

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.public_sets import data_parser
 from stridebeam.io.models import load_model, save_model
 from stridebeam.schemas.models import Model
+from training.public_sets import data_parser
 
 SHIPPED = Path(__file__).resolve().parents[1] / "stridebeam" / "models"
 SET_ASIDE = Path(__file__).resolve().parents[1] / ".cache" / "models-from-fewer-sets"

@@ -8,7 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.activity_data import (
+from stridebeam.methods.activity.examples import Clips, Example, Pace
+from stridebeam.methods.activity.model import ActivityModel
+from stridebeam.methods.activity.network import Network
+from stridebeam.methods.activity.timeline import SHIPPED_CLASSES
+from stridebeam.methods.activity.training import fit_methods
+from stridebeam.schemas.placements import BODY_PLACEMENTS
+from stridebeam.schemas.results import GAIT_ACTIVITIES
+from stridebeam.schemas.threads import limit_threads
+from training.activity_data import (
     SENSORS,
     SETS,
     Trial,
@@ -18,16 +26,8 @@ from benchmarks.activity_data import (
     sensor_of,
     simulated_trials,
 )
-from benchmarks.public_sets import require_any
-from benchmarks.shipping import model_parser, write_model
-from stridebeam.methods.activity.examples import Clips, Example, Pace
-from stridebeam.methods.activity.model import ActivityModel
-from stridebeam.methods.activity.network import Network
-from stridebeam.methods.activity.timeline import SHIPPED_CLASSES
-from stridebeam.methods.activity.training import fit_methods
-from stridebeam.schemas.placements import BODY_PLACEMENTS
-from stridebeam.schemas.results import GAIT_ACTIVITIES
-from stridebeam.schemas.threads import limit_threads
+from training.public_sets import require_any
+from training.shipping import model_parser, write_model
 
 STEPS = {"leg": 7000, "foot": 2000, "thigh": 3000, "trunk": 3000, "arm": 3000}
 SHARES = {"walking": 38, "stairs_up": 12, "stairs_down": 12, "running": 8, "cycling": 6, "stationary": 10, "other": 18}

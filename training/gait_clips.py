@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.gait_examples import Source
-from benchmarks.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, ankle_above, sense, thigh_above, without_steps
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.alignment import FORWARD, LEFT, UP, SlidingFrame, to_sliding_frame
 from stridebeam.methods.signal.filters import lowpass, moving_mean
 from stridebeam.methods.signal.resample import resample
 from stridebeam.schemas.samples import GRAVITY, Signal
+from training.gait_examples import Source
+from training.gait_movement import KNEE_M, RATE_HZ, UNKNOWN, Movement, ankle_above, sense, thigh_above, without_steps
 
 CLIP_FRAMES = 160
 # How often a device keeps only every first, second, third ... sample at RATE_HZ.

@@ -12,14 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from benchmarks.accuracy.sides import with_sides
-from benchmarks.activity_data import load_trials
-from benchmarks.gait_clips import draw_clip
-from benchmarks.gait_everyday import EVERYDAY_SETS, everyday_sources
-from benchmarks.gait_examples import FOLDS, SETS, SHARES, Source, fold_of, load_sources
-from benchmarks.public_sets import ENSINK, has_set, recordings, require_any
-from benchmarks.reading import read_signal
-from benchmarks.shipping import model_parser, write_model
 from stridebeam.io.models import shipped_model
 from stridebeam.methods.activity.training import Optimiser
 from stridebeam.methods.gait import network
@@ -35,6 +27,14 @@ from stridebeam.schemas.people import Subject
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.threads import limit_threads
+from training.activity_data import load_trials
+from training.gait_clips import draw_clip
+from training.gait_everyday import EVERYDAY_SETS, everyday_sources
+from training.gait_examples import FOLDS, SETS, SHARES, Source, fold_of, load_sources
+from training.public_sets import ENSINK, has_set, recordings, require_any
+from training.reading import read_signal
+from training.shipping import model_parser, write_model
+from training.sides import with_sides
 
 WIDTH = {"leg": 40, "thigh": 32, "trunk": 32, "arm": 32}
 STEPS = {"leg": 8000, "thigh": 3000, "trunk": 3000, "arm": 3000}
