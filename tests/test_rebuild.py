@@ -76,7 +76,7 @@ def test_the_run_goes_on_after_a_script_that_cannot_run(script, tmp_path, monkey
         (tmp_path / f"{name}.py").write_text(f"raise SystemExit({exit_code})")
     monkeypatch.chdir(tmp_path)
     scripts = list(exit_codes)
-    run_in_turn = script("rebuild").run_in_turn
+    run_in_turn = importlib.import_module("benchmarks.rebuild").run_in_turn
 
     assert run_in_turn(scripts, tmp_path) == 1
     assert capsys.readouterr().out.splitlines()[-3:] == [

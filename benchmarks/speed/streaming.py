@@ -1,16 +1,20 @@
-"""The live job under load: real walking in real time through Google's Pub/Sub emulator, all on this machine.
+"""The live job under load: real walking in real time through a Mosquitto, and its results back through the same.
 
-An update costs more as the day grows, so the subjects have `--earlier-hours` of it behind them. Sending those for all
-would take hours, so they are sent for ten subjects, whose stored packets and kept results the others get.
+The subjects have `--earlier-hours` of their day behind them. Sending those for all would take hours, so they are sent
+for ten subjects, whose stored packets and kept results the others get.
 """
 
+import contextlib
+import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +24,8 @@ import psutil
 
 from benchmarks.speed.timing import CACHE, trial
 from stridebeam.io.naming import safe_name
-from stridebeam.live.pubsub import Topic
+from stridebeam.live.address import Address
+from stridebeam.live.broker import WHOLE, Subscription, Topic, open_topic
 from stridebeam.readers.packets import encode_packet
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.samples import US, Samples, join_samples
@@ -30,7 +35,6 @@ from stridebeam.store.inbox import Inbox
 from stridebeam.store.tables import Store
 from stridebeam.study.folder import open_study
 from stridebeam.study.inputs import read_blocks, study_inputs
-from tests.emulator import SUBSCRIPTION, TOPIC, emulator, wait_for
 from training.public_sets import data_parser
 
 RATE_HZ = 40
@@ -38,7 +42,6 @@ PACKET_S = 10
 TICKS_A_SECOND = 10
 # Each subject sends at one tick of these, so the packets come evenly.
 TICKS_A_PACKET = TICKS_A_SECOND * PACKET_S
-TICKS_A_MINUTE = TICKS_A_SECOND * 60
 DIFFERENT_WALKERS = 10
 START_UP_S = 15
 STOP_WITHIN_S = 900
@@ -48,57 +51,53 @@ ZERO_S = int(time.time()) // 86_400 * 86_400 + 72_000 + MARGIN_S - 50
 
 
 class Update(NamedTuple):
-    """When a subject's daily row was written, and how many of the seconds since ZERO_S it had."""
+    """When a subject's revision arrived, and how many of the seconds since ZERO_S it had."""
 
-    written_at: float
+    arrived_at: float
     has_s: int
 
 
 @dataclass
 class Updates:
-    """What a reader of the tables sees of each subject.
+    """What a consumer of the results sees of each subject. A message is sent only once its rows are in the tables.
 
     Attributes:
         sent_at: by subject, when each of their packets was sent.
     """
 
-    store: Store
+    results: Subscription
     earlier_s: int
     sent_at: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     seen: dict[str, list[Update]] = field(default_factory=lambda: defaultdict(list))
 
-    def look(self, subject: str) -> None:
-        """Note an update if there was one. It has the file's own time, not that of this look."""
-        seen = self.seen[subject]
-        for file in self.store.partition_files(DAILY, subject):
-            written_at = file.modified_ns / 1e9
-            if not seen or written_at > seen[-1].written_at:
-                recorded_s = self.store.read_file(DAILY, file.name)[0]["recorded_min"] * 60
-                seen.append(Update(written_at, round(recorded_s) - self.earlier_s))
+    def look(self) -> None:
+        self.results.attend()
+        for message in self.results.take():
+            message.acknowledge()
+            revision = json.loads(message.data)
+            has_s = round(revision["daily"]["recorded_min"] * 60) - self.earlier_s
+            if has_s > 0:
+                self.seen[revision["subject"]].append(Update(time.time(), has_s))
 
     def delay_s(self, subject: str, update: Update) -> float:
         """From the last packet that the update needed. One that ends with a window has waited for its margin."""
         sent_at = self.sent_at[subject]
         needed = [update.has_s, update.has_s + MARGIN_S] if (ZERO_S + update.has_s) % WINDOW_S == 0 else [update.has_s]
-        times = [at for sent_s in needed for at in sent_at[sent_s // PACKET_S - 1 :][:1] if at < update.written_at]
-        return update.written_at - times[-1]
+        times = [at for sent_s in needed for at in sent_at[sent_s // PACKET_S - 1 :][:1] if at < update.arrived_at]
+        return update.arrived_at - times[-1]
 
-    def report(self) -> None:
-        """A line for each window that closed, about the first update of each subject that had all of it."""
-        sending_s = PACKET_S * max(map(len, self.sent_at.values()))
-        for end_s in range(-ZERO_S % WINDOW_S, sending_s - MARGIN_S, WINDOW_S):
-            delays_s = []
-            after_closing_s = []
-            for subject, seen in self.seen.items():
-                if update := next((update for update in seen if update.has_s > end_s - PACKET_S), None):
+    def report(self, since: float, until: float) -> None:
+        """The delays of the updates that arrived between these times."""
+        delays_s = []
+        gaps_s = []
+        for subject, seen in self.seen.items():
+            for before, update in zip([None, *seen], seen, strict=False):
+                if since <= update.arrived_at < until:
                     delays_s.append(self.delay_s(subject, update))
-                    closed_at = self.sent_at[subject][(end_s + MARGIN_S) // PACKET_S - 1]
-                    after_closing_s.append(update.written_at - closed_at)
-            print(f"The window that ends after {end_s} s: {len(delays_s)} of {len(self.sent_at)} subjects have it.")
-            print(f"  From an update's last packet to its rows: {centiles(delays_s)}")
-            print(f"  From the window's closing to those rows: {centiles(after_closing_s)}")
-        between_s = [seen[-1].written_at - seen[-2].written_at for seen in self.seen.values() if len(seen) > 1]
-        print(f"Between a subject's last two updates: {centiles(between_s)}")
+                    gaps_s += [update.arrived_at - before.arrived_at] if before else []
+        print(f"  {len(delays_s)} updates of {len(self.sent_at)} subjects")
+        print(f"  From an update's last packet to its rows and its message: {centiles(delays_s)}")
+        print(f"  Since the subject's update before: {centiles(gaps_s)}", flush=True)
 
 
 def centiles(seconds: list[float]) -> str:
@@ -107,11 +106,12 @@ def centiles(seconds: list[float]) -> str:
 
 
 def usage(pid: int) -> tuple[float, float]:
-    """The CPU seconds so far of a process and its children, and the resident MB of the largest."""
+    """The CPU seconds so far of a process and its children, and the peak resident MB of the largest, on Linux."""
     parent = psutil.Process(pid)
     processes = [parent, *parent.children(recursive=True)]
     cpu_s = sum(sum(process.cpu_times()[:2]) for process in processes)
-    return cpu_s, max(process.memory_info().rss for process in processes) / 2**20
+    statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in processes)
+    return cpu_s, max(int(status.partition("VmHWM:")[2].split()[0]) for status in statuses) / 1024
 
 
 def recorded_legs(data: Path) -> dict[str, Samples]:
@@ -141,14 +141,31 @@ def stored_s(store: Store, subjects: int) -> float:
     return float(sum(row["recorded_min"] for row in store.rows(DAILY)) * 60 / subjects)
 
 
-def send_earlier(legs: dict[str, Samples], subjects: int, earlier_s: int, store: Store) -> None:
+@contextlib.contextmanager
+def mosquitto(program: str) -> Iterator[str]:
+    """The address of a new broker on loopback."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    settings = CACHE / "mosquitto.conf"
+    settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nmax_queued_messages 0\nlog_type none\n")
+    with subprocess.Popen([program, "-c", settings]) as broker:
+        try:
+            yield f"mqtt://127.0.0.1:{port}"
+        finally:
+            broker.kill()
+
+
+def send_earlier(legs: dict[str, Samples], subjects: int, earlier_s: int, topic: Topic, store: Store) -> None:
     """Send the first walkers' day so far as fast as the job takes it, and give it to the other subjects too."""
-    topic = Topic(TOPIC, 60)
     walkers = min(subjects, DIFFERENT_WALKERS)
     for subject in range(walkers):
         for after_s in range(-earlier_s, 0, WINDOW_S):
-            topic.send(packets(legs, subject, after_s, WINDOW_S))
-    wait_for(lambda: stored_s(store, walkers) > earlier_s - 1, BACKLOG_WITHIN_S, every_s=2)
+            topic.send(packets(legs, subject, after_s, WINDOW_S), [f"P{subject}"] * len(legs))
+    deadline = time.monotonic() + BACKLOG_WITHIN_S
+    while stored_s(store, walkers) < earlier_s - 1:
+        if time.monotonic() > deadline:
+            sys.exit(f"The job did not take the day so far. See {CACHE / 'live.log'}.")
+        time.sleep(2)
     time.sleep(START_UP_S + 5)  # for the update that follows their silence
     for subject in range(walkers, subjects if earlier_s else 0):
         copy_subject(store, f"P{subject % walkers}", f"P{subject}")
@@ -156,49 +173,51 @@ def send_earlier(legs: dict[str, Samples], subjects: int, earlier_s: int, store:
 
 
 def copy_subject(store: Store, original: str, copy: str) -> None:
-    """The logs that will not grow or be read again are only linked, to spare the disk."""
+    """The files that will not grow are only linked, to spare the disk."""
     inbox = Inbox(store, original)
     for log in inbox.logs():
         target = Path(Inbox(store, copy).folder, Path(log.path).relative_to(inbox.folder))
         target.parent.mkdir(parents=True, exist_ok=True)
         (os.link if log.start_s + 2 * WINDOW_S < ZERO_S else shutil.copy)(log.path, target)
     scratch = Path(store.path, ".spool", "packets")
-    shutil.copytree(scratch / safe_name(original), scratch / safe_name(copy))
+    shutil.copytree(scratch / safe_name(original), scratch / safe_name(copy), copy_function=os.link)
 
 
-def send(legs: dict[str, Samples], subjects: int, sending_s: int, job_pid: int, updates: Updates) -> None:
-    """Send in real time, and print what it cost the job."""
-    topic = Topic(TOPIC, 60)
-    memory_mb = []
+def send(legs: dict[str, Samples], subjects: int, sending_s: int, topic: Topic, job_pid: int, updates: Updates) -> None:
+    """Send in real time, and say every five minutes how the job did."""
     began = time.time()
-    first_cpu_s = usage(job_pid)[0]
+    since = began
+    cpu_s = usage(job_pid)[0]
     for tick in range(sending_s * TICKS_A_SECOND):
         time.sleep(max(0, began + tick / TICKS_A_SECOND - time.time()))
+        updates.look()
         number, turn = divmod(tick, TICKS_A_PACKET)
         batch = []
+        keys = []
         for subject in range(turn, subjects, TICKS_A_PACKET):
-            updates.look(f"P{subject}")
             batch += packets(legs, subject, number * PACKET_S)
+            keys += [f"P{subject}"] * len(legs)
             updates.sent_at[f"P{subject}"].append(time.time())
-        if batch:
-            topic.send(batch)
-        if tick % TICKS_A_MINUTE == TICKS_A_MINUTE // 2:
-            memory_mb.append(round(usage(job_pid)[1]))
-    took_s = time.time() - began
-    for name in updates.sent_at:
-        updates.look(name)
-    share = (usage(job_pid)[0] - first_cpu_s) / took_s
-    print(f"{2 * subjects} sensors at {RATE_HZ} Hz: {share:.0%} of one core")
-    print(f"The sender ended {max(0, took_s - sending_s):.1f} s late")
-    print(f"Memory at each minute, MB: {memory_mb}")
+        topic.send(batch, keys)
+        if (sending_s * TICKS_A_SECOND - tick - 1) % (WINDOW_S * TICKS_A_SECOND) == 0:
+            now = time.time()
+            cpu_before_s = cpu_s
+            cpu_s, peak_mb = usage(job_pid)
+            share = (cpu_s - cpu_before_s) / (now - since)
+            late_s = now - began - tick / TICKS_A_SECOND
+            print(f"To minute {(now - began) / 60:.0f}: {share:.0%} of one core, {peak_mb:.0f} MB at most")
+            print(f"  The sender is {late_s:.1f} s late")
+            updates.report(since, now)
+            since = now
 
 
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--sensors", type=int, default=1000, help="under 300, sweeps add updates of their own")
-    parser.add_argument("--minutes", type=int, default=15, help="a window closes after 1, 6, 11 and so on")
+    parser.add_argument("--minutes", type=int, default=16, help="a window closes after 1, 6, 11 and so on")
     parser.add_argument("--workers", type=int, default=1, help="more than one run on Dask")
     parser.add_argument("--earlier-hours", type=int, default=12, choices=range(20), metavar="HOURS")
+    parser.add_argument("--mosquitto", default="mosquitto", help="the broker's program")
     arguments = parser.parse_args()
     legs = recorded_legs(arguments.data)
     subjects = arguments.sensors // 2
@@ -209,25 +228,27 @@ def main() -> None:
     study.mkdir(exist_ok=True)
     out = CACHE / "live-results"
     shutil.rmtree(out, ignore_errors=True)
-    updates = Updates(Store.create(out), earlier_s)
-    command = [sys.executable, "-m", "stridebeam", "stream", study, "--out", out, "--subscription", SUBSCRIPTION]
-    if arguments.workers > 1:
-        command += ["--runner", "dask", "--workers", str(arguments.workers)]
-
-    with emulator(), (CACHE / "live.log").open("w") as log, subprocess.Popen(command, stderr=log) as job:
-        try:
-            time.sleep(START_UP_S)
-            send_earlier(legs, subjects, earlier_s, updates.store)
-            send(legs, subjects, sending_s, job.pid, updates)
-            updates.report()
-            sys.stdout.flush()
-            stopped_at = time.time()
-            job.send_signal(signal.SIGTERM)
-            job.wait(STOP_WITHIN_S)
-            print(f"The job took {time.time() - stopped_at:.0f} s to stop")
-        finally:
-            job.kill()
-    print(f"{stored_s(updates.store, subjects):.0f} of {earlier_s + sending_s} s in the tables")
+    store = Store.create(out)
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(mosquitto(arguments.mosquitto))
+        command = [sys.executable, "-m", "stridebeam", "stream", study, "--out", out]
+        command += ["--subscription", f"{broker}/sensors", "--results", f"{broker}/days"]
+        command += ["--runner", "dask", "--workers", str(arguments.workers)] if arguments.workers > 1 else []
+        log = stack.enter_context((CACHE / "live.log").open("w"))
+        job = stack.enter_context(subprocess.Popen(command, stderr=log))
+        stack.callback(job.kill)
+        time.sleep(START_UP_S)
+        topic = stack.enter_context(contextlib.closing(open_topic(Address.parse(f"{broker}/sensors", "topics"), 60)))
+        send_earlier(legs, subjects, earlier_s, topic, store)
+        days = Address.parse(f"{broker}/days?group=benchmark", "subscriptions")
+        results = stack.enter_context(contextlib.closing(days.module().Subscription(days.name, 1 << 30, WHOLE)))
+        print(f"{arguments.sensors} sensors at {RATE_HZ} Hz, after {arguments.earlier_hours} hours of their day")
+        send(legs, subjects, sending_s, topic, job.pid, Updates(results, earlier_s))
+        stopped_at = time.time()
+        job.send_signal(signal.SIGTERM)
+        job.wait(STOP_WITHIN_S)
+        print(f"The job took {time.time() - stopped_at:.0f} s to stop")
+    print(f"{stored_s(store, subjects):.0f} of {earlier_s + sending_s} s in the tables")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.streaming import DIFFERENT_WALKERS, PACKET_S, ZERO_S, packets, recorded_legs
+from stridebeam.live.address import Address
+from stridebeam.live.broker import Topic
+from stridebeam.live.outbox import Outbox
 from stridebeam.live.pace import Pace
-from stridebeam.pipelines.trial import update_subjects
+from stridebeam.pipelines.stream import live_round
 from stridebeam.readers.packets import decode_packet
 from stridebeam.rounds.ingest import ingest_packets
 from stridebeam.runners.options import Target
@@ -28,11 +31,22 @@ SUBJECTS = DIFFERENT_WALKERS
 FIRST_UPDATE_S = 200
 
 
+class Nowhere(Topic):
+    """Takes the results in a broker's place."""
+
+    def send(self, messages: Sequence[bytes], keys: Sequence[str] = ()) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
 def update_costs_s(legs: dict[str, Samples], earlier_s: int, folder: Path) -> Iterator[float]:
     """The processor seconds a subject of each update in the hour that follows `earlier_s` of their day."""
     study = open_study(folder)
     job = Job(Store.create(folder / "out"), str(folder / "scratch"), lists_files=False, live=True)
     pace = Pace()
+    outbox = Outbox(job.store, Address.parse("mqtt://127.0.0.1/days", "topics"))
 
     def update(start_s: int, end_s: int, packet_s: int) -> float:
         for subject in range(SUBJECTS):
@@ -40,7 +54,7 @@ def update_costs_s(legs: dict[str, Samples], earlier_s: int, folder: Path) -> It
             changes, _ = ingest_packets(list(map(decode_packet, sent)), study, job)
             pace.add(replace(changes, now_s=ZERO_S + end_s, eager=True))
         began_s = time.process_time()
-        update_subjects(pace.release(ZERO_S + end_s), job, Target())
+        outbox.send(live_round(pace.release(ZERO_S + end_s), job, Target(), outbox).parcels, Nowhere())
         return (time.process_time() - began_s) / SUBJECTS
 
     if earlier_s:
