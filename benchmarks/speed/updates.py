@@ -52,7 +52,8 @@ def update_costs_s(legs: dict[str, Samples], earlier_s: int, folder: Path) -> It
         for subject in range(SUBJECTS):
             sent = (data for at_s in range(start_s, end_s, packet_s) for data in packets(legs, subject, at_s, packet_s))
             changes, _ = ingest_packets(list(map(decode_packet, sent)), study, job)
-            pace.add(replace(changes, now_s=ZERO_S + end_s, eager=True))
+            pace.add(replace(changes, now_s=ZERO_S + end_s))
+            pace.waiting[changes.subject].closes_s = ZERO_S + end_s - 1
         began_s = time.process_time()
         outbox.send(live_round(pace.release(ZERO_S + end_s), job, Target(), outbox).parcels, Nowhere())
         return (time.process_time() - began_s) / SUBJECTS

@@ -84,27 +84,8 @@ class Inbox:
     def logs(self, days: Collection[Day] | None = None) -> list[Log]:
         """All the logs and packs, or at least those that the summaries of these days need."""
         inbox = self.folder
-        if days is None:
-            listing = files.list_files(inbox)
-        else:
-            listing = [
-                info._replace(name=f"{name}/{info.name}")
-                for name in sorted({name for day in days for name in _folders_near(day)})
-                for info in files.list_files(files.join(inbox, name))
-            ]
-        recordings: dict[str, str] = {}
-        logs = []
-        for info in (info for info in listing if ".log" in info.name or info.name.endswith(_PACK)):
-            folder, _, name = info.name.partition("/")
-            placement, start_s, size, *_ = name.split(".")
-            path = f"{inbox}/{info.name}"
-            if folder.startswith(_UNDATED) and folder not in recordings:
-                if not (first := first_packet([path])):
-                    continue
-                recordings[folder] = first.recording
-            came = int(size) if name.endswith(_PACK) else info.size
-            logs.append(Log(recordings.get(folder, ""), placement, int(start_s), path, came, info.modified_ns / 1e9))
-        return logs
+        folders = files.list_folders(inbox) if days is None else {name for day in days for name in _folders_near(day)}
+        return [log for name in sorted(folders) for log in _logs_in(files.join(inbox, name))]
 
     def compact(self, logs: Sequence[Log]) -> None:
         """Make one compressed pack, without repeats, of the logs of one sensor's hour. No sample is lost."""
@@ -140,6 +121,22 @@ class Inbox:
                 files.remove(log.path)
             elif log.start_s + HOUR_S + MARGIN_S > time_s:
                 in_turn(self.store, self.subject, partial(_cut_off, log, int(time_s) * US))
+
+
+def _logs_in(folder: str) -> Iterator[Log]:
+    """Those in the folder of one date, or of one recording without a clock."""
+    recording = None if folder.rpartition("/")[2].startswith(_UNDATED) else ""
+    for info in files.list_files(folder):
+        is_pack = info.name.endswith(_PACK)
+        if not is_pack and ".log" not in info.name:
+            continue
+        path = f"{folder}/{info.name}"
+        if recording is None and (first := first_packet([path])):
+            recording = first.recording
+        if recording is not None:
+            placement, start_s, size, *_ = info.name.split(".")
+            came = int(size) if is_pack else info.size
+            yield Log(recording, placement, int(start_s), path, came, info.modified_ns / 1e9)
 
 
 def _remove_if_unchanged(path: str, data: bytes) -> None:

@@ -13,6 +13,7 @@ from stridebeam.methods.sensors.physics import possible_motion
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.samples import ACC, GRAVITY, GYR, join_samples
+from stridebeam.schemas.table import ColumnRows
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDES
 from stridebeam.study.inputs import motion_samples
 from tests import device_files as made
@@ -155,8 +156,9 @@ def test_arrays_that_cannot_be_right_are_refused(ankle, arguments, cause):
     [("walking", 1.2, 90, True), ("running", 6, 90, True), ("walking", 6, 12, True), ("walking", 17.5, 90, False)],
 )
 def test_a_day_that_nobody_can_walk_has_no_outcomes(activity, speed_m_s, steps, is_possible):
-    bouts = [{"activity": "walking", "steps": 100, "speed_m_s": 1.0}]
-    bouts.append({"activity": activity, "steps": steps, "speed_m_s": speed_m_s})
+    columns = {"activity": ["walking", activity], "steps": [100, steps], "speed_m_s": [1.0, speed_m_s]}
+    columns |= {"stride_length_m": [1.0, 1.0], "cadence_spm": [100.0, np.nan]}
+    bouts = ColumnRows({}, {name: np.array(values) for name, values in columns.items()})
     tables = {BOUTS: bouts, STRIDES: [{}], DAILY: [{"wear_min": 5, "valid": True, "steps": 100 + steps}]}
     problems = []
     kept = possible_gait(tables, problems.append)

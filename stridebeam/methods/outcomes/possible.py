@@ -1,11 +1,12 @@
 """The last check of a day's gait: can a person have walked like this?"""
 
-import math
 from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from stridebeam.schemas.codes.readers import IMPOSSIBLE_GAIT
 from stridebeam.schemas.problems import Problem
-from stridebeam.schemas.table import Row, Table
+from stridebeam.schemas.table import ColumnRows, Row, Table
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, STRIDES
 
 # The most that a bout may show, and how to say it. Walking: the world's best race walkers do about 4.3 m/s, with
@@ -24,19 +25,18 @@ def possible_gait(tables: dict[Table, Sequence[Row]], report: Callable[[Problem]
 
     Such a day keeps its wear time, is not valid, and has every other outcome empty.
     """
-    bouts = list(tables.get(BOUTS, ()))
-    impossible = [bout for bout in bouts if _excess(bout)]
-    steps = sum(bout["steps"] for bout in impossible)
-    if steps < max(_FEWEST_STEPS, _MOST_IMPOSSIBLE_SHARE * sum(bout["steps"] for bout in bouts)):
+    bouts = tables[BOUTS]
+    assert isinstance(bouts, ColumnRows)
+    if not bouts:
         return tables
-    longest = max(impossible, key=lambda bout: bout["steps"])
-    report(IMPOSSIBLE_GAIT.problem(f"{steps:,} steps are in bouts that nobody can do; one has {_excess(longest)}."))
+    columns = bouts.columns
+    is_running = columns["activity"] == "running"
+    beyond = {name: columns[name] > np.where(is_running, _RUNNING[name], _WALKING[name]) for name in _WORDING}
+    steps = columns["steps"] * np.any(list(beyond.values()), axis=0)
+    if steps.sum() < max(_FEWEST_STEPS, _MOST_IMPOSSIBLE_SHARE * columns["steps"].sum()):
+        return tables
+    longest = steps.argmax()
+    excess = " and ".join(_WORDING[name].format(columns[name][longest]) for name in beyond if beyond[name][longest])
+    report(IMPOSSIBLE_GAIT.problem(f"{steps.sum():,} steps are in bouts that nobody can do; one has {excess}."))
     wear = {name: value for name, value in tables[DAILY][0].items() if name in _NOT_GAIT}
     return {**tables, STRIDES: [], STRIDE_SHAPES: [], BOUTS: [], DAILY: [{**wear, "valid": False}]}
-
-
-def _excess(bout: Row) -> str:
-    """What is impossible about a bout; empty if nothing is."""
-    limits = _RUNNING if bout["activity"] == "running" else _WALKING
-    beyond = (name for name, most in limits.items() if bout.get(name, math.nan) > most)
-    return " and ".join(_WORDING[name].format(bout[name]) for name in beyond)
