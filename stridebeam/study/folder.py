@@ -41,6 +41,7 @@ _STORE_FOLDERS = (
     "report/",
     "audit/",
     "inbox/",
+    "locks/",
     "population/",
     "rejected/",
     "excluded-days/",
@@ -57,7 +58,7 @@ class Study:
         listed_subjects: the rows of `subjects.csv`, by name.
         sources: the recordings' files.
         wearings: the rows of `devices.csv`.
-        companions: label files, models and JOB_LISTS, by their name in lower case.
+        companions: label files, models, Python files and JOB_LISTS, by their name in lower case.
         other_files: a digest of the names, sizes and ages of all files but the sources, such as floor plans.
         stamped_zones: for subjects whom the study gives no time zone, the one that their files show, unless UTC.
         lists: which of `study`, `subjects`, `visits` and the other lists it has a file for.
@@ -292,7 +293,8 @@ def relative_to(folder: str, problem: Problem) -> Problem:
 
 def _is_companion(name: str) -> bool:
     is_list = name.partition(".")[0] in JOB_LISTS and "/" not in name
-    return is_list or ".labels." in name or (name.startswith(f"{_MODELS}/") and name.endswith((".json", ".json.gz")))
+    is_model = name.startswith(f"{_MODELS}/") and name.endswith((".json", ".json.gz"))
+    return is_list or is_model or ".labels." in name or name.endswith(".py")
 
 
 def _without_stores(listing: list[files.FileInfo]) -> list[files.FileInfo]:
