@@ -23,6 +23,7 @@ nav:
   - Tutorials:
       - docs/tutorials/ingestion.md
       - docs/tutorials/scheduled-analytics.md
+      - docs/tutorials/gateway.md
       - docs/tutorials/own-pipeline.md
       - docs/tutorials/own-stream.md
   - Data managers:
@@ -30,6 +31,7 @@ nav:
       - docs/formats.md
       - docs/audit.md
       - docs/streaming.md
+      - docs/brokers.md
       - docs/store.md
       - docs/deployment.md
   - Analysts:

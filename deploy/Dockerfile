@@ -9,7 +9,7 @@ FROM apache/beam_python${PYTHON}_sdk:${BEAM} AS worker
 ARG BEAM
 COPY pyproject.toml setup.py README.md LICENSE /source/
 COPY stridebeam /source/stridebeam
-RUN pip install --no-cache-dir "/source[gcp,s3,video]" "apache-beam==${BEAM}" && rm -r /source
+RUN pip install --no-cache-dir "/source[gcp,s3,video,kafka,mqtt]" "apache-beam==${BEAM}" && rm -r /source
 
 FROM ${LAUNCHER} AS launcher
 

@@ -13,7 +13,9 @@ from tests.studies import command
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-WORKED_THROUGH = [ROOT / "docs" / "api.md", *sorted(ROOT.glob("docs/tutorials/*.md"))]
+# It needs a broker, so the cluster tests follow it.
+GATEWAY_TUTORIAL = ROOT / "docs" / "tutorials" / "gateway.md"
+WORKED_THROUGH = [ROOT / "docs" / "api.md", *sorted(set(ROOT.glob("docs/tutorials/*.md")) - {GATEWAY_TUTORIAL})]
 
 
 def name(page):
