@@ -9,8 +9,12 @@ from stridebeam.schemas.revisions import REVISION_SCHEMA
 from tests.studies import table
 
 
+def avro_record(data, schema):
+    return fastavro.schemaless_reader(io.BytesIO(data), schema)
+
+
 def decoded(data):
-    return json.loads(data) if data.startswith(b"{") else fastavro.schemaless_reader(io.BytesIO(data), REVISION_SCHEMA)
+    return json.loads(data) if data.startswith(b"{") else avro_record(data, REVISION_SCHEMA)
 
 
 def latest_days(messages):

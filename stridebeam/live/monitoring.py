@@ -38,7 +38,7 @@ _GAUGES = {
 def ailments(status: Status) -> list[str]:
     """What is wrong with the job. A trouble's own text may have a subject's name, and is left out."""
     signs = {
-        "The job is starting.": status.unattended_s is None,
+        "The job is not reading its input yet.": status.lag_s is None and not status.input_trouble,
         "The job has not looked for input for five minutes.": (status.unattended_s or 0) > _STUCK_AFTER_S,
         "The input cannot be read.": status.input_trouble,
         "The storage fails.": status.storage_trouble,
@@ -100,7 +100,7 @@ def serving(status: Callable[[], Status], host: str, port: int) -> Iterator[None
             "Choose another --metrics-port or --metrics-host."
         ) from None
     with server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
         try:
             yield
         finally:

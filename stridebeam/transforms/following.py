@@ -19,6 +19,7 @@ from stridebeam.transforms.steps import StepFn, step
 
 # The feeds that this process polls, by their poller's key. A runner may make a new DoFn for any bundle.
 _FEEDS: dict[str, Feed] = {}
+_POLL_IN_BACKLOG_S = 0.05
 _ENDLESS = OffsetRange(0, 2**62)
 
 
@@ -86,7 +87,7 @@ _POLLS = _Polls()
 
 
 class _Poll(StepFn):
-    """Polls once, and asks the runner to come back: at once if the feed is behind, and else after a round."""
+    """Polls once, and asks the runner to come back: soon if the feed is behind, and else after a round."""
 
     def __init__(
         self, pipeline: beam.Pipeline, open_feed: Callable[[int, int], Feed], share: tuple[int, int], round_s: float
@@ -118,7 +119,7 @@ class _Poll(StepFn):
         now = max(Timestamp.now(), watermark.current_watermark() or Timestamp(0))  # workers' clocks differ
         yield from (beam.window.TimestampedValue(keyed, now) for keyed in due)
         watermark.set_watermark(now)
-        polls.defer_remainder(Duration(0 if feed.is_behind else self._round_s))
+        polls.defer_remainder(Duration(_POLL_IN_BACKLOG_S if feed.is_behind else self._round_s))
 
 
 def _poll(feed: Feed) -> Iterator[tuple[str, Changes]]:

@@ -41,6 +41,15 @@ def pubsub():
 @pytest.fixture
 def channel(pubsub):
     """A new topic and its subscription."""
+    return _new_channel()
+
+
+@pytest.fixture
+def results_channel(pubsub):
+    return _new_channel()
+
+
+def _new_channel():
     from google.cloud import pubsub_v1
 
     name = f"t{uuid.uuid4().hex}"

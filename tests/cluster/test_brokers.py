@@ -1,7 +1,10 @@
 """Against a real Kafka and a real Mosquitto."""
 
 import contextlib
+import os
 import signal
+import subprocess
+import sys
 import time
 from contextlib import closing
 from datetime import UTC, datetime
@@ -16,11 +19,12 @@ from stridebeam.live.intake import Intake
 from stridebeam.store.tables import Store
 from stridebeam.transforms.publishing import PublishDays
 from tests.cluster.brokers import PASSWORD
-from tests.cluster.servers import free_port
+from tests.cluster.servers import free_port, tool
 from tests.consumer import in_messages, in_tables
 from tests.emulator import wait_for
 from tests.live import has_tables_of, metrics_at, publish, reading, started
 from tests.studies import command, table, traces, write_walk
+from tests.test_docs import GATEWAY_TUTORIAL, blocks
 
 pytestmark = pytest.mark.cluster
 
@@ -200,3 +204,20 @@ def test_a_users_pipeline_publishes_its_days(broker, study, tmp_path):
             days = blocks | sb.AnalyseBlocks(sb.Cohort.from_study(study)) | sb.SummariseDays()
             _ = days | sb.WriteDays(tmp_path) | PublishDays(results, tmp_path)
         wait_for(lambda: in_messages(received()) == in_tables(study.with_name("local")))
+
+
+@pytest.mark.usefixtures("own_network")
+def test_a_reader_can_follow_the_gateway_tutorial(tmp_path):
+    script = "".join(text for language, text in blocks(GATEWAY_TUTORIAL) if language == "sh")
+    path = f"{os.path.dirname(sys.executable)}:{tool('mosquitto/sbin')}:{os.environ['PATH']}"
+    options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["bash", "-ec", script], start_new_session=True, **options) as shell:
+        try:
+            assert shell.wait(180) == 0
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(shell.pid, signal.SIGKILL)
+        printed = shell.stdout.read()
+    (steps,) = table(tmp_path / "results", "daily").steps
+    assert steps > 50
+    assert f"('P001', '2026-03-02', {steps:.0f})" in printed

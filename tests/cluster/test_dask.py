@@ -8,8 +8,9 @@ import time
 import pytest
 
 from stridebeam.runners.dask import local_cluster
+from tests.consumer import in_messages, in_tables
 from tests.emulator import wait_for
-from tests.live import has_tables_of, publish, started
+from tests.live import has_tables_of, publish, reading, started
 from tests.studies import assert_same_tables, command, table
 
 pytestmark = pytest.mark.cluster
@@ -45,9 +46,12 @@ def test_dask_goes_on_when_a_worker_is_killed(study, tmp_path):
     assert killed
 
 
-def test_the_live_job_loses_nothing_when_a_worker_is_killed_and_it_is_restarted(study, tmp_path, channel):
+def test_the_live_job_loses_nothing_when_a_worker_is_killed_and_it_is_restarted(
+    study, tmp_path, channel, results_channel
+):
     topic, subscription = channel
     consume = ("stream", study, "--out", tmp_path, "--subscription", subscription, "--runner", "dask")
+    consume += ("--results", results_channel[0])
 
     def recorded_min():
         return table(tmp_path, "daily").recorded_min.sum() if any(tmp_path.glob("tables/daily/*/*.parquet")) else 0
@@ -65,3 +69,5 @@ def test_the_live_job_loses_nothing_when_a_worker_is_killed_and_it_is_restarted(
             os.killpg(job.pid, signal.SIGINT)  # as Ctrl-C does
             said = job.communicate(timeout=60)[1]
     assert (job.returncode, "Traceback" in said) == (0, False), said
+    with reading(results_channel[1]) as received:
+        wait_for(lambda: in_messages(received()) == in_tables(tmp_path), every_s=0.5)

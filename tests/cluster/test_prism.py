@@ -27,8 +27,9 @@ from stridebeam.systems.fitness.simulator import simulate_step_tests
 from stridebeam.systems.home.simulator import simulate_homes
 from stridebeam.systems.indoor.simulator import simulate_building_study
 from tests.cluster.servers import free_port, running
+from tests.consumer import in_messages, in_tables
 from tests.emulator import listens, wait_for
-from tests.live import has_tables_of, publish, started
+from tests.live import has_tables_of, publish, reading, started
 from tests.streams import blocks_of_study, in_time, start_s, stream_of
 from tests.studies import RESULT_TABLES, SHORT_WALK, assert_same_tables, command
 
@@ -174,16 +175,20 @@ def test_the_live_job_from_a_folder(study, tmp_path, on_prism, own_workers):
     assert (job.returncode, "Traceback" in said) == (0, False), said
 
 
-def test_the_live_job_loses_nothing_when_its_worker_is_killed_and_it_is_restarted(study, tmp_path, wheel_only, channel):
+def test_the_live_job_loses_nothing_when_its_worker_is_killed_and_it_is_restarted(
+    study, tmp_path, wheel_only, channel, results_channel
+):
     topic, subscription = channel
     consume = ("stream", study, "--out", tmp_path, "--subscription", subscription, "--workers", 2)
-    with publish(study, topic) as rest:
+    consume += ("--results", results_channel[0])
+    with publish(study, topic) as rest, reading(results_channel[1]) as received:
         with worker_pool(wheel_only) as (pool, options), started(*consume, *options):
             wait_for(lambda: any(tmp_path.glob("tables/daily/*/*.parquet")), 120)
             os.killpg(pool.pid, signal.SIGKILL)
         with worker_pool(wheel_only) as (_, options), started(*consume, *options):
             rest()
             wait_for(lambda: has_tables_of(study.with_name("local"), tmp_path), 180)
+            wait_for(lambda: in_messages(received()) == in_tables(tmp_path), 120, every_s=0.5)
 
 
 def test_flink(study, tmp_path):

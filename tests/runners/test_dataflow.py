@@ -1,5 +1,7 @@
 """Every pipeline translates for Dataflow. Nothing leaves this machine."""
 
+import base64
+import bz2
 import json
 import runpy
 import socket
@@ -61,7 +63,12 @@ def test_population_translates(study, tmp_path):
 
 @pytest.mark.parametrize("metadata", ["metadata.json", "run.json"])
 def test_a_template_takes_the_parameters_that_it_declares(study, tmp_path, monkeypatch, capsys, metadata):
-    values = {"study": study, "out": tmp_path / "out", "subscription": SUBSCRIPTION}
+    values = {
+        "study": study,
+        "out": tmp_path / "out",
+        "subscription": SUBSCRIPTION,
+        "results": "kafka://127.0.0.1/days",
+    }
     names = [parameter["name"] for parameter in json.loads((DEPLOY / metadata).read_text())["parameters"]]
     monkeypatch.setattr(sys, "argv", ["template.py", *(f"--{name}={values[name]}" for name in names), *DRY])
     with pytest.raises(SystemExit) as end:
@@ -100,6 +107,16 @@ def test_a_drain_has_no_timer_to_wait_for(study, tmp_path, submitted):
     payloads = [protocol.ParDoPayload.FromString(spec.payload) for spec in steps]
     assert any(payload.restriction_coder_id for payload in payloads)
     assert not any(payload.timer_family_specs for payload in payloads)
+
+
+def test_no_password_is_sent_with_the_job(study, tmp_path, submitted, monkeypatch):
+    monkeypatch.setenv("STRIDEBEAM_KAFKA_PASSWORD", "correct-horse-7")
+    topics = ("--subscription=kafkas://ward@127.0.0.1/sensors", "--results=kafkas://ward@127.0.0.1/days")
+    assert command("stream", study, "--out", tmp_path / "out", *topics, *DRY).status == 0
+    steps = (one.spec for one in submitted[0].transforms.values() if one.spec.urn == "beam:transform:pardo:v1")
+    functions = (protocol.ParDoPayload.FromString(spec.payload).do_fn.payload for spec in steps)
+    unpacked = b"".join(bz2.decompress(base64.b64decode(function)) for function in functions if function)
+    assert (b"kafkas://ward@127.0.0.1/days" in unpacked, b"correct-horse-7" in unpacked) == (True, False)
 
 
 def test_the_launcher_acts_as_the_account_that_it_is_to_impersonate(monkeypatch):
