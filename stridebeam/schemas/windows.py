@@ -1,7 +1,7 @@
 """The grid of analysis windows, and what the analysis of windows hands to the day."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,12 +37,14 @@ class Analysis:
 
     Attributes:
         diary: the times of going to bed and of getting up, in Unix seconds, from the study's sleep diary.
+        own_code: by file name, the Python text with the study's own outcomes.
     """
 
     subject: Subject
     settings: Settings
     models: Mapping[str, Model]
     diary: tuple[tuple[float, float], ...] = ()
+    own_code: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

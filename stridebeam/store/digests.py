@@ -16,19 +16,25 @@ from stridebeam.io import files
 from stridebeam.io.fingerprint import build_digest, fingerprint
 from stridebeam.io.naming import folder_name
 from stridebeam.methods.population import index, shapes
-from stridebeam.methods.population.days import Digest, Leg, TypicalStride, legs_of, walking_periods
+from stridebeam.methods.population.days import (
+    KEPT_COLUMNS,
+    Digest,
+    Leg,
+    TypicalStride,
+    legs_of,
+    own_outcomes_of,
+    walking_periods,
+)
 from stridebeam.methods.population.normality import LegPeriods
 from stridebeam.methods.population.recovery import day_order
 from stridebeam.methods.symbols.model import HISTOGRAM_SHAPE, site_of
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, Column, Row, Table
-from stridebeam.schemas.tables.population import ENDPOINT_OUTCOMES
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
 from stridebeam.store.population import day_stamps
 from stridebeam.store.tables import Partition, Store, cause_of
 
 _JOB = "digest"
-_KEPT = {"subject", "recording", "date", "valid", "provisional", "by_hour", *ENDPOINT_OUTCOMES}
 _ORIGIN = (
     Column("source", "text", "The name of the day's file in the tables."),
     Column("stamp", "text", "A fingerprint of those files."),
@@ -38,7 +44,8 @@ DIGESTS = Table(
     "A day's outcomes, typical strides and symbol periods.",
     (
         *_ORIGIN,
-        *(column for column in DAILY.columns if column.name in _KEPT),
+        *(column for column in DAILY.columns if column.name in KEPT_COLUMNS),
+        Column("own", "text", "The outcomes that a user has added, as JSON."),
         Column("legs", "text", "The side and sensor of each typical stride, as JSON."),
         Column("typical", "bytes", "The typical strides, as in `stride_shapes`."),
         Column("letters", "bytes", "The typical strides in the search index."),
@@ -148,6 +155,7 @@ class Digests:
             periods = walking_periods(symbol_rows, bouts)
             typical = b"".join(shapes.to_bytes(shapes.typical_stride(leg.shapes)) for leg in legs.values())
             packed = {
+                "own": own_outcomes_of(day),
                 "legs": json.dumps([(side, site_of(leg.placement)) for side, leg in legs.items()]),
                 "typical": typical,
                 "letters": index.encode(shapes.from_bytes(typical)).tobytes(),
@@ -156,7 +164,7 @@ class Digests:
             }
             keys = {name: day[name] for name in ("subject", "recording", "date")}
             letters = [keys | {"side": s, "letters": index.encode(leg.shapes).tobytes()} for s, leg in legs.items()]
-            yield {name: day[name] for name in _KEPT} | packed, letters
+            yield {name: day[name] for name in KEPT_COLUMNS} | packed, letters
 
 
 def _unpack(row: Row) -> Digest:

@@ -31,6 +31,7 @@ from stridebeam.store.lists import enrol
 from stridebeam.store.tables import Store
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.cohort import Cohort, provenance
+from stridebeam.study.own_outcomes import with_own_outcomes
 from stridebeam.transforms import metrics
 from stridebeam.transforms.coders import register
 from stridebeam.transforms.stages import with_cohort
@@ -137,7 +138,7 @@ def _summarise(hours: Sequence[_HourOfDay], wanted: WantedDay | None = None) -> 
     if wanted.test:
         is_dated = latest[0].start_s * US >= PLAUSIBLE_US[0]
         day = with_test(day, *wanted.test, analysis.subject.timezone if is_dated else "")
-    return replace(day, _analysis=analysis, _wanted=wanted)
+    return replace(with_own_outcomes(day, analysis), _analysis=analysis, _wanted=wanted)
 
 
 def _for_users(day: DayResult) -> list[DayResult]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from stridebeam.methods.outcomes import intensity
 from stridebeam.methods.outcomes.bouts import Walking
-from stridebeam.methods.outcomes.hourly import by_hour
 from stridebeam.methods.outcomes.intensity import Intensity
 from stridebeam.methods.outcomes.measures import Walks, centile, distance_m, mean, of_one_walk, pace
 from stridebeam.methods.outcomes.mobilise import mobilise_outcomes
@@ -119,7 +118,7 @@ def activity_outcomes(activities: Activities) -> dict[str, Any]:
 
 
 def intensity_outcomes(
-    day: Day, moved: Intensity, states: States, walking: Walking | None, settings: OutcomesSettings
+    moved: Intensity, states: States, walking: Walking | None, settings: OutcomesSettings
 ) -> dict[str, Any]:
     """ENMO, minutes by intensity and peak cadences. `walking` has the day's swings, or is None if those are unknown."""
     site = intensity.SITES.get(segment_of(moved.placement), "")
@@ -129,8 +128,6 @@ def intensity_outcomes(
         "cut_points": f"{settings.cut_points} {site}" if cuts else "",
         **intensity.enmo_outcomes(moved, states.awake, cuts),
     }
-    if day.date:
-        outcomes["by_hour"] = by_hour(day, states, moved, cuts)
     if walking is not None:
         steps = intensity.minute_steps(walking)
         outcomes |= intensity.peak_cadences(steps, spans.seconds(states.awake) / 60)

@@ -11,6 +11,8 @@ from stridebeam.methods.findings import crop, join_findings
 from stridebeam.methods.outcomes import daily, intensity, limits, measures, movement, rows, states
 from stridebeam.methods.outcomes.account import Account, Course, quality, take_account
 from stridebeam.methods.outcomes.measures import Measures, Walks
+from stridebeam.methods.outcomes.hourly import by_hour
+from stridebeam.methods.outcomes.instruments import sensors_and_method
 from stridebeam.methods.outcomes.possible import possible_gait
 from stridebeam.methods.outcomes.rhythm import day_rhythm
 from stridebeam.methods.sensors.review import LentRests, review_day
@@ -201,11 +203,14 @@ def _outcomes(account: Account, overview: Overview, day: Day, analysis: Analysis
     outcomes = daily.time_outcomes(day, account.recorded, account.states, settings)
     outcomes |= daily.activity_outcomes(account.activities) | daily.night_outcomes(overview.night_rows)
     outcomes |= intensity.arm_use(account.arm_use_s, analysis.subject.affected_side)
+    outcomes |= sensors_and_method(account.gyroscopes, walking.placement, analysis)
     if account.sit_to_stands is not None:
         outcomes["sit_to_stands"] = account.sit_to_stands
     if account.moved:
         swings = walking if account.has_steps else None
-        outcomes |= daily.intensity_outcomes(day, account.moved, account.states, swings, settings)
+        outcomes |= daily.intensity_outcomes(account.moved, account.states, swings, settings)
+    if account.moved and day.date:
+        outcomes["by_hour"] = by_hour(day, account, account.moved, settings.cut_points)
     if overview.mismatched:
         outcomes["valid"] = False
     if account.has_steps:

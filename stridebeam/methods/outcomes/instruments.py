@@ -2,15 +2,15 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from stridebeam.schemas.placements import ARM, LOWER_LEG, segment_of
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.windows import Analysis, Epochs
+from stridebeam.schemas.windows import Analysis
+from stridebeam.schemas.arrays import Array
 
 _GYROSCOPE = " with gyroscope"
-# Our own limit: a sensor that was worn for less than this share of the longest-worn one gave little of the day.
-_LEAST_WORN_SHARE = 0.5
 # In the order in which they are believed about strides.
 _BEST_FOR_WALKING = ("foot", "ankle", "shank", "thigh", "lower_back", "waist", "chest", "upper_arm", "wrist")
 # The settings that change what a day's values mean. The rule for a valid day is none of them.
@@ -23,14 +23,20 @@ _DEFINING = {
 _UNKNOWN = "an earlier release"
 
 
-def sensors_and_method(worn: Mapping[str, Epochs], analysis: Analysis) -> dict[str, str]:
-    """Those two columns of `daily`, from each placement's worn epochs."""
-    longest = max(map(len, worn.values()), default=0)
-    sensors = [
-        placement + _GYROSCOPE * bool(epochs.gyroscope.mean() > 0.5)
-        for placement, epochs in sorted(worn.items())
-        if len(epochs) >= _LEAST_WORN_SHARE * longest
-    ]
+def sensors_and_method(gyroscopes: Mapping[str, bool], swings: Array, analysis: Analysis) -> dict[str, str]:
+    """Those two columns of `daily`.
+
+    Args:
+        gyroscopes: for each placement that was worn, whether it has a gyroscope.
+        swings: the placement that gave each of the day's swings.
+        analysis: the settings and models.
+    """
+    by_rank: Counter[int] = Counter()
+    for placement, count in Counter(swings.tolist()).items():
+        by_rank[_rank(placement)] += count
+    # A better sensor than the one that gave most steps can have been worn for only a little of the day.
+    best_rank = max(sorted(by_rank), key=by_rank.__getitem__, default=0)
+    sensors = [name + _GYROSCOPE * gyroscopes[name] for name in sorted(gyroscopes) if _rank(name) >= best_rank]
     settings = analysis.settings.model_dump(mode="json", include=_DEFINING)  # type: ignore[arg-type]
     models = {kind: model.digest for kind, model in analysis.models.items()}
     digest = hashlib.sha256(json.dumps([settings, models], sort_keys=True).encode()).hexdigest()[:6]
@@ -41,7 +47,7 @@ def instruments_of(day: Row) -> dict[str, str]:
     """For a row of `daily`, each column of INSTRUMENTS: what gave that kind of outcome, in words."""
     sensors = {one.removesuffix(_GYROSCOPE): one for one in day["sensors"].split(", ") if one}
     method = f"; method {day['method']}" if day["method"] else ""
-    best = min(map(segment_of, sensors), key=_BEST_FOR_WALKING.index, default="")
+    best = segment_of(min(sensors, key=_rank, default=""))
     at_best = [placement for placement in sensors if segment_of(placement) == best]
     # Either leg gives a person's steps and speed, whereas one arm may swing much less than the other.
     if best in (*LOWER_LEG, "thigh"):
@@ -61,6 +67,10 @@ def instruments_of(day: Row) -> dict[str, str]:
         "intensity_with": f"cadence at {walking}" if day["cut_points"] == "cadence" else _by(day["cut_points"], mover),
         "sedentary_with": _by(day["sedentary_by"], resting),
     }
+
+
+def _rank(placement: str) -> int:
+    return _BEST_FOR_WALKING.index(segment_of(placement))
 
 
 def _by(rule: str, sensor: str) -> str:
