@@ -1,4 +1,4 @@
-"""The population job: store → digests → components, patterns and reference → subjects' scores → cohorts → tables."""
+"""The population job: store → digests → components, patterns and reference → subjects' scores → cohorts, effects."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,14 +13,14 @@ from stridebeam.methods.population.fit import KIND, Fit
 from stridebeam.methods.population.scoring import Scorer
 from stridebeam.pipelines import population_steps as steps
 from stridebeam.pipelines.population_cohorts import Means, Scores
-from stridebeam.pipelines.population_steps import Comparison, Fitted, Listing, Member, Place
+from stridebeam.pipelines.population_steps import Comparison, Design, Fitted, Listing, Member, Place, Plan
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.runners.launch import Launcher
 from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP
 from stridebeam.schemas.models import Model
 from stridebeam.schemas.problems import InputError
 from stridebeam.schemas.settings import PopulationSettings
-from stridebeam.schemas.tables.population import COHORTS
+from stridebeam.schemas.tables.population import COHORTS, EFFECTS
 from stridebeam.store.audit import audited
 from stridebeam.store.blinding import is_blinded
 from stridebeam.store.digests import Digests, Folder
@@ -34,7 +34,7 @@ from stridebeam.transforms.metrics import rows_written
 from stridebeam.transforms.steps import start, step
 
 _FILES_A_PIPELINE = 500
-register(Fitted, Folder, Listing, Means, Member, Place, Population, Scores, Scorer)
+register(Design, Fitted, Folder, Listing, Means, Member, Place, Plan, Population, Scores, Scorer)
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,10 @@ def build(job: Comparison, pipeline: beam.Pipeline) -> beam.PCollection:
     fitted = AsSingleton(fit := step(population, "fit", steps.fit, job, gives=Fitted))
     places = step(members, "place_reference", steps.place, job, fitted, gives=Place)
     scorer = AsSingleton(step(fit, "complete_fit", steps.scorer, job, AsList(places), gives=Scorer))
-    scores = step(members, "score", steps.score, job, fitted, scorer, gives=Scores) | MergeAll(Scores)
-    return step(scores, "publish", steps.publish, job, fitted, AsSingleton(listing), gives=int)
+    designs = AsList(step(members, "list_visits", steps.design, gives=Design))
+    plan = AsSingleton(step(listing, "order_visits", steps.plan, job, designs, gives=Plan))
+    scores = step(members, "score", steps.score, job, fitted, scorer, plan, gives=Scores) | MergeAll(Scores)
+    return step(scores, "publish", steps.publish, job, fitted, AsSingleton(listing), plan, gives=int)
 
 
 def run_population(out: str, request: Request | None = None, launcher: Launcher | None = None) -> Summary:
@@ -95,16 +97,24 @@ def run_population(out: str, request: Request | None = None, launcher: Launcher 
         job = Comparison(store, settings, rules, request.as_of, request.freeze, request.refit, kept, request.unblind)
         if launcher.target.is_local and launcher.target.workers > 1:  # one pipeline here has one process
             refresh_digests(Digests(store), Digests(store).folders(), launcher)
-        counters = launcher.run("Comparing", [partial(build, job)])
+        counters = launcher.run("Comparing", [partial(build, job)], partial(_note_request, job))
     if counters["no_days"]:  # no failure: a schedule may start before the first day, or serve a store of other jobs
         return Summary((steps.no_days(store),), anything_done=False)
     unchanged = () if counters["list_store_out"] else ("Nothing has changed since the last run.",)
     rows = dict(rows_written(counters))
     problems = stored_problems(store, JOB)
     if job.hides_groups:
-        rows.pop(COHORTS.name, None)
+        rows = {name: count for name, count in rows.items() if name not in (COHORTS.name, EFFECTS.name)}
         problems = tuple(problem for problem in problems if problem.code != NO_REFERENCE_GROUP.name)
     return Summary((*unchanged, *workspace.state().lines), rows, problems)
+
+
+def _note_request(job: Comparison) -> None:
+    """Also after a run that had nothing to do, since a lock is verified as it was last asked for."""
+    state = job.workspace.state()
+    asked = replace(state, as_of=job.as_of, settings=job.settings.model_dump(mode="json"))
+    if state.inputs and asked != state:
+        job.workspace.write_state(asked)
 
 
 def refresh_digests(digests: Digests, folders: list[Folder], launcher: Launcher) -> None:

@@ -9,10 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stridebeam.io.text.names import key, suggestion
+from stridebeam.methods.population.doubts import Stop
 from stridebeam.methods.population.fit import Fit
-from stridebeam.methods.population.summaries import cohort_rows, levels_of, site_rows, subject_means, visit_means
+from stridebeam.methods.population.summaries import (
+    cohort_rows,
+    levels_of,
+    mean_of,
+    site_rows,
+    subject_means,
+    visit_means,
+)
+from stridebeam.pipelines.population_effects import Changed
 from stridebeam.pipelines.summary import Summary
-from stridebeam.schemas.codes.analysis import DAY_DEPARTS, OUTSIDE_VISITS, SITE_STANDS_OUT, VISIT_MISSES_DAYS
+from stridebeam.schemas.codes.analysis import (
+    DAY_DEPARTS,
+    DOUBTFUL_DAY,
+    OUTSIDE_VISITS,
+    SITE_STANDS_OUT,
+    STOPPED_WALKING,
+    VISIT_MISSES_DAYS,
+)
 from stridebeam.schemas.people import Subject, Visit
 from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
@@ -28,15 +44,9 @@ from stridebeam.schemas.wording import counted
 from stridebeam.store.blinding import OPEN_COLUMNS
 from stridebeam.store.population import JOB
 from stridebeam.store.tables import Partition, Store
+from stridebeam.study.facts import columns_of
 
 COHORT_TABLES = (COMPONENTS, GAIT_PATTERNS, PATTERN_TREE, COHORTS, SITE_CHECKS)
-
-
-def columns_of(subject: Subject) -> dict[str, str]:
-    """The subject's row of `subjects.csv`."""
-    height = f"{subject.height_m:g}" if subject.height_m > 0 else ""
-    known = {"site": subject.site, "group": subject.group, "affected_side": subject.affected_side, "height_m": height}
-    return {**{key(name): text for name, text in subject.extra.items()}, **known, "timezone": subject.timezone}
 
 
 def columns_to_summarise(subjects: Iterable[Subject], asked: Sequence[str], *, blind: bool) -> list[str]:
@@ -56,7 +66,7 @@ class Means(NamedTuple):
 
     Attributes:
         basis: `days` or `recordings`.
-        number: the visit's place among the subject's; 0 for no visit.
+        number: the visit's place among the trial's; 0 for no visit.
         facts: the subject's columns of `subjects.csv`.
     """
 
@@ -76,6 +86,7 @@ class Scores:
         tally: how many subjects, days and recordings there are, and how many subjects have a normality score.
         newest: the latest date in the store, also if it is left out.
         days: as in the job's State.
+        changes: what the difference between arms is made from.
     """
 
     means: list[Means] = field(default_factory=list)
@@ -83,25 +94,29 @@ class Scores:
     tally: dict[str, int] = field(default_factory=dict)
     newest: str = ""
     days: dict[str, tuple[str, str]] = field(default_factory=dict)
+    changes: list[Changed] = field(default_factory=list)
 
     @classmethod
-    def of(cls, subject: Subject, days: Sequence[Row], endpoints: Sequence[Row]) -> "Scores":
+    def of(cls, subject: Subject, days: Sequence[Row], endpoints: Sequence[Row], own: Sequence[str]) -> "Scores":
         """`days` have the columns of both `daily` and `gait_quality`."""
         facts = columns_of(subject)
-        means = [Means(basis, "", 0, subject.name, facts, values) for basis, values in subject_means(days).items()]
+        means = [Means(basis, "", 0, subject.name, facts, values) for basis, values in subject_means(days, own).items()]
         for row in endpoints:
             if not row["reason"]:
-                means.append(Means(row["basis"], row["visit"], row["number"], subject.name, facts, visit_means(row)))
+                values = visit_means(row, own)
+                means.append(Means(row["basis"], row["visit"], row["number"], subject.name, facts, values))
         tally = Counter("day" if row["date"] else "recording" for row in days)
         tally.update(
             subject=int(bool(days)),
             visit=len(endpoints),
+            has_gait=int(any(np.isfinite(row["speed_m_s"]) for row in days)),
             scored=int(any(np.isfinite(row["normality"]) for row in days)),
         )
         return cls(means, [_departure(row) for row in days if row["departs"]], tally)
 
     def merge(self, other: "Scores") -> None:
         self.means += other.means
+        self.changes += other.changes
         self.problems += other.problems
         self.days |= other.days
         self.tally = Counter(self.tally) + Counter(other.tally)
@@ -110,7 +125,8 @@ class Scores:
 
 def outside_visits(subject: str, visits: Sequence[Visit], days: Sequence[Row]) -> Scores:
     """The days of a subject that are in no endpoint, in a trial that has visits."""
-    outside = [day["date"] or day["recording"] for day in days if not any(visit.holds(day) for visit in visits)]
+    at_home = (day for day in days if not day["tests"])
+    outside = [day["date"] or day["recording"] for day in at_home if not any(visit.holds(day) for visit in visits)]
     if not outside:
         return Scores()
     span = " to ".join(dict.fromkeys((outside[0], outside[-1])))
@@ -119,6 +135,23 @@ def outside_visits(subject: str, visits: Sequence[Visit], days: Sequence[Row]) -
     is_suspect = not visits or not all(any(map(visit.holds, days)) for visit in visits)
     code = VISIT_MISSES_DAYS if is_suspect else OUTSIDE_VISITS
     return Scores(problems=[code.problem(message, subject=subject)], tally={"outside": len(outside)})
+
+
+def doubtful_day(subject: str, endpoint: Row, date: str, valid: Sequence[Row]) -> Problem:
+    """For one of the `doubtful_days` of a row of `endpoints`, whose `valid` days it is among."""
+    speed_m_s = next(day["speed_m_s"] for day in valid if day["date"] == date)
+    without_m_s = mean_of(day["speed_m_s"] for day in valid if day["date"] != date)
+    message = (
+        f"On {date} the speed was {speed_m_s:.2f} m/s, unlike the other days of {endpoint['visit']}. "
+        f"The visit's speed is {endpoint['speed_m_s']:.2f} m/s with that day, and {without_m_s:.2f} without."
+    )
+    return DOUBTFUL_DAY.problem(message, subject=subject, date=date)
+
+
+def stopped_walking(subject: str, stop: Stop) -> Problem:
+    steps = f"at most {counted(stop.steps, 'step')}" if stop.steps else "no steps"
+    message = f"Walking has all but stopped: {steps} a day since {stop.since}, against {stop.usual_steps:,.0f} before."
+    return STOPPED_WALKING.problem(message, subject=subject, date=stop.since)
 
 
 def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequence[str], *, blind: bool) -> Summary:
@@ -167,7 +200,7 @@ def _by_visit(means: Sequence[Means]) -> list[list[Means]]:
     """Everybody's means of all days first, and then of each visit in its turn."""
     ordered = sorted(means, key=lambda one: (one.basis, one.visit, one.subject))
     groups = [list(group) for _, group in groupby(ordered, lambda one: (one.basis, one.visit))]
-    return sorted(groups, key=lambda group: max(one.number for one in group))
+    return sorted(groups, key=lambda group: group[0].number)
 
 
 def _departure(row: Row) -> Problem:

@@ -139,5 +139,6 @@ def simulate_trial(
         rows = [{"subject": p.subject.name, "visit": name, **period} for p in people for name, period in dates.items()]
         write_rows(files.join(root, "visits.csv"), rows)
         settings += f"\n[trial]\nmin_valid_days = {min(2, *map(len, periods.values()))}\n"
+        settings += 'control = "usual care"\n' if subjects > 1 else ""
     files.write_bytes(files.join(root, "study.toml"), settings.encode())
     return expected

@@ -5,6 +5,7 @@ Whatever is left is the same however the groups are dealt out among the subjects
 
 import contextlib
 import json
+import os
 import re
 from functools import partial
 from typing import Any
@@ -17,19 +18,30 @@ from stridebeam.schemas.codes.analysis import NO_REFERENCE_GROUP
 from stridebeam.schemas.settings import Settings
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
-from stridebeam.schemas.tables.conduct import AUDIT_DAYS
-from stridebeam.schemas.tables.population import CHANGE, COHORTS, GAIT_QUALITY, NO_NORMALITY, RECOVERY
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS, AUDIT_LISTS
+from stridebeam.schemas.tables.population import (
+    BASELINE,
+    CHANGE,
+    COHORTS,
+    EFFECTS,
+    GAIT_QUALITY,
+    NO_NORMALITY,
+    RECOVERY,
+)
 from stridebeam.store.audit import audited
 from stridebeam.store.parquet import as_texts, rows_where
 from stridebeam.store.tables import Store
 
+LOCK_FILE = "lock.json"
 SETTINGS_FILE = ("state", "settings.json")
 # The columns of `subjects.csv` that cannot hold the arm. A study's own columns might, under any name.
 OPEN_COLUMNS = ("all", "site", "affected_side", "height_m", "timezone")
 # These are measured against the reference group, and so tell who is in it.
-_AGAINST_REFERENCE = tuple(score + ending for score in ("normality", "healthy_distance") for ending in ("", CHANGE))
+_AGAINST_REFERENCE = tuple(
+    score + ending for score in ("normality", "healthy_distance") for ending in ("", CHANGE, BASELINE)
+)
 _TELLING_ANYWHERE = ("group", *_AGAINST_REFERENCE)
-_FREE_TEXT = ("file", "files", "message", "reason")
+_FREE_TEXT = ("file", "files", "message", "reason", "value")
 HIDDEN_GROUP = "[group]"
 _LONGEST_CODE = 2
 _TELLING = {
@@ -40,8 +52,19 @@ _TELLING = {
 }
 
 
+def is_lock(store: Store) -> bool:
+    """Whether this is the copy of a store that a lock keeps, in that store's folder `locks`."""
+    return files.exists(files.join(store.path, LOCK_FILE))
+
+
+def _owner(store: Store) -> Store:
+    """A lock is blind for as long as its store is, and that store's audit says who saw the groups."""
+    return Store(os.path.dirname(os.path.dirname(store.path))) if is_lock(store) else store
+
+
 def is_blinded(store: Store) -> bool:
     """From the first job of a study that says so, until `end_blinding`."""
+    store = _owner(store)
     return files.exists(files.join(store.path, BLINDED_FILE)) or bool(_stored(store).get("trial", {}).get("blinded"))
 
 
@@ -64,7 +87,7 @@ def hides_groups(store: Store, command: str, *, unblind: bool) -> bool:
     if not is_blinded(store):
         return False
     if unblind:
-        with audited(store, f"{command} --unblind", last_settings(store)):
+        with audited(_owner(store), f"{command} --unblind", last_settings(store)):
             return False
     return True
 
@@ -85,6 +108,11 @@ def blinded(table: Table, columns: pa.Table, groups: re.Pattern[str]) -> pa.Tabl
         columns = rows_where(columns, (by in OPEN_COLUMNS and one not in _AGAINST_REFERENCE for by, one in pairs))
     if table.name == PROBLEMS.name:
         columns = rows_where(columns, (code != NO_REFERENCE_GROUP.name for code in columns["code"].to_pylist()))
+    if table.name == EFFECTS.name:
+        columns = columns.slice(0, 0)
+    if table.name == AUDIT_LISTS.name:
+        entries = zip(columns["list"].to_pylist(), columns["item"].to_pylist(), strict=True)
+        columns = rows_where(columns, (name != "subjects" or item in (None, *OPEN_COLUMNS) for name, item in entries))
     for index, field in enumerate(columns.schema):
         if field.name in (*_TELLING_ANYWHERE, *_TELLING.get(table.name, ())):
             columns = columns.set_column(index, field, pa.nulls(len(columns), field.type))

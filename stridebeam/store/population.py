@@ -10,7 +10,7 @@ from stridebeam.io import files
 from stridebeam.io.fingerprint import fingerprint
 from stridebeam.schemas.table import Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
-from stridebeam.schemas.tables.conduct import EXCLUSIONS
+from stridebeam.schemas.tables.conduct import CLINIC_TESTS, EXCLUSIONS
 from stridebeam.schemas.tables.population import VISITS
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS
 from stridebeam.store.tables import Store
@@ -20,7 +20,8 @@ JOB = "population"
 
 def day_stamps(store: Store) -> dict[str, dict[str, str]]:
     """For each subject's folder and each week's file name: a fingerprint of the week's files."""
-    others = [{info.name: info for info in store.partition_files(table)} for table in (STRIDE_SHAPES, SYMBOLS, BOUTS)]
+    tables = (STRIDE_SHAPES, SYMBOLS, BOUTS, CLINIC_TESTS)
+    others = [{info.name: info for info in store.partition_files(table)} for table in tables]
     stamps: dict[str, dict[str, str]] = {}
     for info in store.partition_files(DAILY):
         stamp = fingerprint([info, *(table.get(info.name) for table in others)])
@@ -46,6 +47,9 @@ class State:
         lists: the `lists_digest` of what it read.
         days: for each subject's folder, a fingerprint of its files' stamps and the `days_digest` of their rows.
         size_bytes: of all the files in its tables.
+        visits: the trial's, in order.
+        own: the names of the outcomes that a user has added.
+        as_of, settings: as it was last asked for them, so that a lock can be verified.
     """
 
     inputs: str = ""
@@ -57,6 +61,10 @@ class State:
     lists: str = ""
     days: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     size_bytes: int = 0
+    visits: tuple[str, ...] = ()
+    own: tuple[str, ...] = ()
+    as_of: str = ""
+    settings: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -108,9 +116,11 @@ class Workspace:
         for table in tables:
             _replace_folder(self.staging.folder(table), self.store.folder(table))
         yield
-        state = replace(state, size_bytes=self._size_of(tables))
-        files.write_bytes(self.path("state.json"), json.dumps(asdict(state)).encode(), durable=True)
+        self.write_state(replace(state, size_bytes=self._size_of(tables)))
         files.remove_folder(self.staging.path)
+
+    def write_state(self, state: State) -> None:
+        files.write_bytes(self.path("state.json"), json.dumps(asdict(state)).encode(), durable=True)
 
 
 def _replace_folder(new: str, old: str) -> None:

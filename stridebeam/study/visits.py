@@ -1,6 +1,5 @@
 """A study's visits, from `visits.csv` and the `visit` column of `recordings.csv`."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,7 +9,7 @@ from stridebeam.io.text.names import id_finder, plain_id, quoted, suggestion
 from stridebeam.io.text.numbers import is_missing
 from stridebeam.io.text.sheets import Row, read_sheet
 from stridebeam.methods.outcomes.clinic import marked_test
-from stridebeam.methods.population.recovery import natural_order, stage_of
+from stridebeam.methods.population.schedule import in_order_of_names
 from stridebeam.schemas.codes.analysis import VISIT_OF_NOBODY, VISITS_OVERLAP
 from stridebeam.schemas.codes.readers import MISSING_COLUMN
 from stridebeam.schemas.people import Visit
@@ -51,9 +50,11 @@ def read_visits(
         if source.subject and not is_missing(name) and not marked_test(source.options):
             parts.append(Visit(source.subject, name, recordings=(source.recording,), files=(source.name,)))
     by_subject = _joined(parts)
+    joined = [visit for visits in by_subject.values() for visit in visits]
     for visits in by_subject.values():
         _report_overlaps(visits, path or "", report)
-    return [visit for subject in sorted(by_subject) for visit in _in_order_of_names(by_subject[subject])]
+    places = {name: place for place, name in enumerate(in_order_of_names([visit.name for visit in joined]))}
+    return sorted(joined, key=lambda visit: (visit.subject, places[visit.name]))
 
 
 def _listed(path: str, subjects: Collection[str], settings: Settings, report: Report) -> list[Visit]:
@@ -121,16 +122,6 @@ def _joined(parts: Sequence[Visit]) -> dict[str, list[Visit]]:
             files=tuple(dict.fromkeys(visit.files + part.files)),
         )
     return {subject: list(by_name.values()) for subject, by_name in by_subject.items()}
-
-
-def _in_order_of_names(visits: Sequence[Visit]) -> list[Visit]:
-    """The order for visits without dates: `pre` before `post`, `week 2` before `week 10`, and otherwise as listed."""
-    stems = [re.sub(r"\d+", "", visit.name) for visit in visits]
-    keys = {
-        visit: (stage_of(visit.name), stems.index(stem), natural_order(visit.name))
-        for visit, stem in zip(visits, stems, strict=True)
-    }
-    return sorted(visits, key=keys.__getitem__)
 
 
 def _report_overlaps(visits: Sequence[Visit], path: str, report: Report) -> None:

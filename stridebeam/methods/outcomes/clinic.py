@@ -5,10 +5,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from stridebeam.schemas.codes.analysis import TEST_WRONG_LENGTH
 from stridebeam.schemas.day_result import DayResult
 from stridebeam.schemas.days import Day
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.conduct import CLINIC_TESTS
+from stridebeam.schemas.tables.common import PROBLEMS
+from stridebeam.schemas.tables.conduct import CLINIC_TESTS, TEST_MEASURES, TEST_NAMES
 from stridebeam.schemas.tables.trial import BOUTS, DAILY
 
 TEST_OPTION = "test"
@@ -19,6 +21,10 @@ _SPELLINGS = {
     "tug": r"tug|timedup(and)?go(test)?",
 }
 TESTS = tuple(_SPELLINGS)
+_LENGTH_S = {"2min": 120, "6min": 360}
+# Our own limits, which allow for a stopwatch. Only the recording must last: the person may stop walking early.
+_SHORTEST_RECORDING = 0.9
+_LONGEST_WALK = 1.15
 
 
 def marked_test(options: Mapping[str, str]) -> str:
@@ -51,4 +57,18 @@ def with_test(recording: DayResult, test: str, visit: str, timezone: str) -> Day
         "speed_m_s": distance_m / duration_s if duration_s > 0 and distance_m is not None else math.nan,
         "steps": whole.get("steps"),
     }
+    if reason := _wrong_length(test, 60 * whole["recorded_min"], duration_s):
+        row = {**row, **dict.fromkeys(TEST_MEASURES), "reason": reason}
+        message = f"{recording.day.recording}: {reason}"
+        tables[PROBLEMS.name].append(vars(TEST_WRONG_LENGTH.problem(message, subject=recording.subject)))
     return replace(recording, tables={**tables, CLINIC_TESTS.name: [row]})
+
+
+def _wrong_length(test: str, recorded_s: float, walked_s: float) -> str:
+    """Why a recording cannot be the timed test that it is marked as; empty if it can."""
+    length_s = _LENGTH_S.get(test, math.nan)
+    if recorded_s < _SHORTEST_RECORDING * length_s:
+        return f"The recording lasts {recorded_s:.0f} s, too short for a {TEST_NAMES[test]}."
+    if walked_s > _LONGEST_WALK * length_s:
+        return f"The walking lasts {walked_s:.0f} s, too long for a {TEST_NAMES[test]}."
+    return ""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import zip_longest
 
 import numpy as np
 
@@ -42,6 +43,23 @@ def day_order(row: Row) -> tuple[str, int, list[tuple[int, str]], str]:
     """Recordings with no clock by name, `pre` before `post`, and then days by date."""
     name = row["recording"]
     return row["date"], stage_of(name), natural_order(name), name
+
+
+def names_tell_order(names: Sequence[str]) -> bool:
+    """Whether `day_order` is also the order in time, as for `pre` and `post`, `v1` and `v2`, or dates with the year first.
+
+    It is not for `walk_05mar` and `walk_02apr`, or for `05_03` and `02_04`.
+    """
+    by_stage: dict[int, list[list[str]]] = {}
+    for name in names:
+        parts = re.split(r"(\d{4}-\d\d-\d\d|\d+)", name.casefold())
+        by_stage.setdefault(stage_of(name), []).append(parts)
+    for alike in by_stage.values():
+        differing = [index for index, part in enumerate(zip_longest(*alike)) if len(set(part)) > 1]
+        # Every second part is a number.
+        if len(differing) > 1 or any(index % 2 == 0 for index in differing):
+            return False
+    return True
 
 
 def path_times(rows: Sequence[Row]) -> Floats:

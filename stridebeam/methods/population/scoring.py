@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stridebeam.methods.outcomes.instruments import instruments_of
 from stridebeam.methods.population import recovery
 from stridebeam.methods.population.days import Digest, Leg
 from stridebeam.methods.population.fit import Fit
@@ -76,6 +77,8 @@ class Scorer:
         if not digest.has_walked(self.settings.min_steps):
             too_few = f"Fewer than {counted(self.settings.min_steps, 'step')}."
             return row | {"note": too_few if digest.day["steps"] else "No walking."}
+        if math.isnan(digest.day["speed_m_s"]) and not digest.periods and not digest.typical:
+            return row | {"note": "No scores: they need level walking, and a sensor on a leg or the trunk."}
         row["normality"] = reference.score(digest.periods)
         notes = [self._why_no_normality(digest, reference)] if math.isnan(row["normality"]) else []
         if self.fit.components is None:
@@ -106,15 +109,20 @@ def path_of(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return [row for row in scored if row["date"]] or scored
 
 
-def recovery_row(path: Sequence[Row], endpoints: Sequence[Row] = ()) -> dict[str, Any]:
-    """From the subject's path, and their rows of `endpoints` in order."""
+def recovery_row(path: Sequence[Row], endpoints: Sequence[Row] = (), *, has_stopped: bool = False) -> dict[str, Any]:
+    """From the subject's path, their rows of `endpoints` in order, and whether they have stopped walking."""
     row: dict[str, Any] = {"observations": len(path)}
     if len(path) >= recovery.MIN_DAYS:
         row["departures"] = sum(bool(day["departs"]) for day in path)
-    visits = [visit for visit in endpoints if math.isfinite(visit["healthy_distance"])]
-    if len(visits) > 1:
-        return row | {"first": visits[0]["visit"], "latest": visits[-1]["visit"]} | _between_ends(visits)
+    if has_stopped:
+        return row | {"trend": "stopped"}
+    if len(visits := [visit for visit in endpoints if visit["days"] or visit["recordings"]]) > 1:
+        return row | _since_baseline(visits)
+    if not path[0]["date"] and not recovery.names_tell_order([day["recording"] for day in path]):
+        return row
     row |= {"first": path[0]["date"] or path[0]["recording"], "latest": path[-1]["date"] or path[-1]["recording"]}
+    if len({instruments_of(day)["legs_with"] for day in (path[0], path[-1])}) > 1:
+        return row
     distances = np.array([day["healthy_distance"] for day in path])
     if not np.isfinite(distances).all():
         return row
@@ -125,6 +133,15 @@ def recovery_row(path: Sequence[Row], endpoints: Sequence[Row] = ()) -> dict[str
     usual = np.array([not day["departs"] for day in path])
     trend = recovery.trend(recovery.path_times(path)[usual], distances[usual])
     return row | dict(zip(("first_distance", "latest_distance", "trend"), trend, strict=True))
+
+
+def _since_baseline(visits: Sequence[Row]) -> dict[str, Any]:
+    """From the baseline to the latest visit that has a change from it."""
+    later = [visit for visit in visits if math.isfinite(visit["healthy_distance_change"]) and not visit["baseline"]]
+    if not later:
+        return {}
+    baseline = next(visit for visit in visits if visit["baseline"])
+    return {"first": baseline["visit"], "latest": later[-1]["visit"]} | _between_ends([baseline, later[-1]])
 
 
 def _between_ends(rows: Sequence[Row]) -> dict[str, Any]:

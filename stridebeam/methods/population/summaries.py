@@ -11,7 +11,7 @@ from stridebeam.methods.outcomes.rhythm import rhythm_of_days
 from stridebeam.methods.population.recovery import natural_order
 from stridebeam.schemas.arrays import Array, Bools, Floats
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.population import CHANGE, MEASURES, OUTCOMES, VALID_SHARE, WEEKLY_MEANS
+from stridebeam.schemas.tables.population import CHANGE, MEASURES, SUMMARISED, VALID_SHARE, WEEKLY_MEANS
 
 MIN_SITE_SUBJECTS = 3
 _MOST_NUMBER_LEVELS = 6
@@ -27,11 +27,11 @@ def is_valid(day: Row) -> bool:
     return bool(day["date"] and day["valid"] and not day["provisional"])
 
 
-def _means(days: Sequence[Row]) -> dict[str, float]:
-    return {name: mean_of(day[name] for day in days) for name in OUTCOMES}
+def _means(days: Sequence[Row], own: Sequence[str]) -> dict[str, float]:
+    return {name: mean_of(day.get(name) for day in days) for name in (*SUMMARISED, *own)}
 
 
-def weekly_rows(days: Sequence[Row], valid_week_days: int) -> Iterator[dict[str, Any]]:
+def weekly_rows(days: Sequence[Row], valid_week_days: int, own: Sequence[str] = ()) -> Iterator[dict[str, Any]]:
     """One subject's weeks, from their rows of `daily` in order."""
     dated = [(date.fromisoformat(day["date"]), day) for day in days if day["date"]]
     weeks: dict[int, list[Row]] = {}
@@ -40,26 +40,27 @@ def weekly_rows(days: Sequence[Row], valid_week_days: int) -> Iterator[dict[str,
     for week, members in weeks.items():
         valid = [day for day in members if is_valid(day)]
         counts = {"days": len(members), "valid_days": len(valid), "valid": len(valid) >= valid_week_days}
-        means = _means(valid) | {name: mean_of(day[name] for day in valid) for name in WEEKLY_MEANS}
+        means = _means(valid, own) | {name: mean_of(day[name] for day in valid) for name in WEEKLY_MEANS}
         means |= rhythm_of_days(valid)
         yield {"week": week + 1, "date": (dated[0][0] + timedelta(weeks=week)).isoformat(), **counts, **means}
 
 
-def subject_means(days: Sequence[Row]) -> dict[str, dict[str, float]]:
+def subject_means(days: Sequence[Row], own: Sequence[str] = ()) -> dict[str, dict[str, float]]:
     """One subject's means of the valid `days`, and apart from them of the `recordings` with no clock."""
     dated = [day for day in days if day["date"]]
     undated = [day for day in days if not day["date"]]
-    means = {"recordings": _means(undated) | {VALID_SHARE: math.nan}} if undated else {}
+    means = {"recordings": _means(undated, own) | {VALID_SHARE: math.nan}} if undated else {}
     if dated:
         share = mean_of(is_valid(day) for day in dated if not day["provisional"])
-        means["days"] = _means([day for day in dated if is_valid(day)]) | {VALID_SHARE: share}
+        means["days"] = _means([day for day in dated if is_valid(day)], own) | {VALID_SHARE: share}
     return means
 
 
-def visit_means(endpoint: Row) -> dict[str, float]:
+def visit_means(endpoint: Row, own: Sequence[str] = ()) -> dict[str, float]:
     """What `cohorts` summarises of a row of `endpoints`. The baseline has no change to speak of."""
-    changes = {name + CHANGE: math.nan if endpoint["baseline"] else endpoint[name + CHANGE] for name in OUTCOMES}
-    return {name: endpoint[name] for name in OUTCOMES} | changes
+    names = (*SUMMARISED, *own)
+    changes = {name + CHANGE: math.nan if endpoint["baseline"] else endpoint[name + CHANGE] for name in names}
+    return {name: endpoint[name] for name in names} | changes
 
 
 def interval(values: Floats, outcome: str) -> dict[str, float]:
@@ -69,7 +70,8 @@ def interval(values: Floats, outcome: str) -> dict[str, float]:
     mean = float(values.mean())
     sd = float(values.std(ddof=1)) if len(values) > 1 else math.nan
     margin = float(stdtrit(len(values) - 1, 0.975)) * sd / math.sqrt(len(values))
-    least, most = (-math.inf, math.inf) if outcome.endswith(CHANGE) else (0, MEASURES[outcome].most)
+    known = MEASURES.get(outcome) or SUMMARISED.get(outcome)
+    least, most = (0, known.most) if known else (-math.inf, math.inf)
     return {
         "subjects": len(values),
         "mean": mean,

@@ -164,6 +164,54 @@ OUTSIDE_VISITS = Code(
     "Some of a subject's days lie outside every visit, so they are in no endpoint.",
     "Nothing, if the sensors were also worn between visits.",
 )
+UNKNOWN_BASELINE = Code(
+    "unknown_baseline",
+    "error",
+    "`baseline` under `[trial]` names no visit of the trial, so there are no changes.",
+    "Spell it as in visits.csv, and run the study again.",
+)
+UNKNOWN_CONTROL = Code(
+    "unknown_control",
+    "error",
+    "`control` under `[trial]` names no group, so there is no difference between arms.",
+    "Spell it as in subjects.csv, and run the study again.",
+)
+NO_CONTROL_GROUP = Code(
+    "no_control_group",
+    "info",
+    "The trial has several groups, and none is named as the control, so there is no difference between arms.",
+    'Write control = "NAME" under [trial] in study.toml, and run the study again.',
+)
+BAD_COVARIATE = Code(
+    "bad_covariate",
+    "error",
+    "A covariate is no column of subjects.csv, or has text among its numbers, so there is no difference between arms.",
+    "Correct subjects.csv, or `covariates` under [trial], and run the study again.",
+)
+COVARIATE_MISSING = Code(
+    "covariate_missing",
+    "warning",
+    "A subject has no value for a covariate, and is left out of the difference between arms.",
+    "Fill it in, and run the study again.",
+)
+DOUBTFUL_DAY = Code(
+    "doubtful_day",
+    "warning",
+    "A day that counts in an endpoint has walking unlike the visit's other days. It may be somebody else's.",
+    "Ask the site who wore the sensors. If it was somebody else, add the day to exclusions.csv.",
+)
+STOPPED_WALKING = Code(
+    "stopped_walking",
+    "warning",
+    "A subject's latest valid days have a fifth of their usual steps, or fewer.",
+    "Ask how they are, and whether the sensors are worn in the right place.",
+)
+TEST_WRONG_LENGTH = Code(
+    "test_wrong_length",
+    "warning",
+    "A recording is much shorter than the timed test that it is marked as, or its walk much longer. It has no score.",
+    "Correct `test` in recordings.csv, or give the recording of the whole test and nothing else.",
+)
 VISIT_MISSES_DAYS = Code(
     "visit_misses_days",
     "warning",

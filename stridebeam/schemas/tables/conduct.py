@@ -2,9 +2,11 @@
 
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, TIMEZONE, Column, Table
 
+TEST_NAMES = {"10m": "10 m walk", "2min": "2-minute walk", "6min": "6-minute walk", "tug": "Timed up and go"}
+TEST_MEASURES = ("duration_s", "distance_m", "speed_m_s", "steps")
 CLINIC_TESTS = Table(
     "clinic_tests",
-    "A recording that `recordings.csv` marks as a test.",
+    "A recording that `recordings.csv` marks as a test. Exports take its changes from `clinic_endpoints`.",
     (
         SUBJECT,
         Column("visit", "text", "The visit in `recordings.csv`."),
@@ -15,6 +17,11 @@ CLINIC_TESTS = Table(
         Column("distance_m", "number", "The distance walked."),
         Column("speed_m_s", "number", "The distance divided by the duration."),
         Column("steps", "integer", "Steps of both legs."),
+        Column("reason", "text", "Why the test has no score."),
+        *(
+            Column(f"{name}_change", "number", f"`{name}` minus that of the same kind of test at baseline.")
+            for name in TEST_MEASURES
+        ),
     ),
 )
 
@@ -61,5 +68,23 @@ AUDIT_DAYS = Table(
         Column("digest", "text", "Of the day's samples, settings, models and methods."),
         Column("from_files", "flag", "Whether any of its samples came from files."),
         Column("from_packets", "flag", "Whether any came as packets."),
+    ),
+)
+AUDIT_LISTS = Table(
+    "audit_lists",
+    "An entry that a job found added to, or removed from, a list or `study.toml`. An edit is one of each.",
+    (
+        Column("noticed", "time", "When the job found it."),
+        TIMEZONE,
+        Column("user", "text", "The login name of who started that job."),
+        Column("change", "text", "`added` or `removed`."),
+        Column(
+            "list", "text", "`subjects`, `visits`, `exclusions`, `devices`, `recordings`, `sleep_diary` or `study`."
+        ),
+        SUBJECT,
+        Column("file", "text", "The file that the entry is about."),
+        Column("item", "text", "The column, visit, device or setting."),
+        Column("value", "text", "What the entry says of it."),
+        Column("reason", "text", "An exclusion's reason."),
     ),
 )

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, Column, Table
-from stridebeam.schemas.tables.trial import DAILY, EVERYDAY_COLUMNS, MOBILISE_D_COLUMNS
+from stridebeam.schemas.tables.conduct import TEST_MEASURES
+from stridebeam.schemas.tables.trial import DAILY, EVERYDAY_COLUMNS, GAIT_QUALITY_COLUMNS, MOBILISE_D_COLUMNS
 
 
 class Outcome(NamedTuple):
@@ -14,7 +16,7 @@ class Outcome(NamedTuple):
     most: float = math.inf
 
     def __str__(self) -> str:
-        return f"{self.label} ({self.unit})"
+        return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
 # What is summarised by week and by cohort. The amounts are those of one day, or of one recording with no clock.
@@ -30,6 +32,15 @@ OUTCOMES = {
     "normality": Outcome("Normality", "0–100", 100),
     "wear_min": Outcome("Wear time", "min"),
 }
+# Summarised by cohort too. A sensor at a wrist gives these, and no speed.
+EVERYDAY_OUTCOMES = {
+    "mvpa_min": Outcome("Moderate or vigorous activity", "min"),
+    "enmo_mg": Outcome("Waking ENMO", "mg"),
+    "sedentary_min": Outcome("Sedentary time", "min"),
+    "night_sleep_min": Outcome("Sleep", "min"),
+    "arm_use_ratio": Outcome("Arm use", "ratio"),
+}
+SUMMARISED = OUTCOMES | EVERYDAY_OUTCOMES
 # Columns of `daily` that are averaged by week as well.
 WEEKLY_MEANS = ("activity_freezing_min", *(column.name for column in (*EVERYDAY_COLUMNS, *MOBILISE_D_COLUMNS)))
 # The only measure of a site that also counts days that are not valid.
@@ -50,11 +61,53 @@ ENDPOINT_OUTCOMES = tuple(
     column.name for column in DAILY.columns if column.kind in ("number", "integer") and column.name != "day_min"
 )
 CHANGE = "_change"
+BASELINE = "_baseline"
 # What a week or a visit has from its days together. It needs three valid days that were worn day and night.
 RHYTHM = {
     "interdaily_stability": "How alike the days' hourly ENMO is, from 0 to 1. Needs three days with `enmo_24h_mg`.",
     "intradaily_variability": "How broken up hourly ENMO is: near 0 for one smooth wave a day, and 2 for noise.",
 }
+# Every outcome that has a change from baseline, but for a user's own.
+COMPARED = (*ENDPOINT_OUTCOMES, "healthy_distance", *RHYTHM)
+# The columns of `endpoints` that say what its outcomes were measured with, and those outcomes in words.
+INSTRUMENTS = {
+    "walking_with": "walking",
+    "legs_with": "gait quality",
+    "movement_with": "movement and sleep",
+    "intensity_with": "intensity",
+    "sedentary_with": "sedentary time",
+    "measured_with": "activities",
+}
+_MEASURED_BY = {
+    "": ("recorded_min", "wear_min", "waking_wear_min", "not_worn_min", "activity_not_worn_min"),
+    "legs_with": (*(one.name for one in GAIT_QUALITY_COLUMNS if "stride_time" not in one.name), "healthy_distance"),
+    "movement_with": (
+        *("enmo_mg", "enmo_24h_mg", "m10_mg", "l5_mg", "relative_amplitude", *RHYTHM),
+        *("sleep_min", "night_sleep_min", "night_awake_min", "night_efficiency"),
+        *("left_arm_use_h", "right_arm_use_h", "arm_use_ratio", "arm_symmetry"),
+    ),
+    "intensity_with": ("inactive_min", "light_min", "moderate_min", "vigorous_min", "mvpa_min"),
+    "sedentary_with": ("active_min", *(name for name in ENDPOINT_OUTCOMES if "sedentary" in name)),
+}
+_INSTRUMENT_OF = {
+    name: "walking_with" for name in COMPARED if not name.startswith(("activity_", "turn", "sit_to_", "freezing_"))
+} | {name: kind for kind, names in _MEASURED_BY.items() for name in names}
+
+
+def instrument_of(outcome: str) -> str:
+    """The one of INSTRUMENTS that an outcome depends on; empty for wear. A user's own may depend on every sensor."""
+    return _INSTRUMENT_OF.get(outcome, "measured_with")
+
+
+def compared_columns(docs: dict[str, str]) -> list[Column]:
+    """From each outcome's description: the values, then the changes, then the baselines that those start from."""
+    return [
+        *(Column(name, "number", doc) for name, doc in docs.items()),
+        *(Column(name + CHANGE, "number", f"The change in `{name}` from baseline, like with like.") for name in docs),
+        *(Column(name + BASELINE, "number", f"The baseline that `{name}{CHANGE}` starts from.") for name in docs),
+    ]
+
+
 # Starts the sentence of a note in `gait_quality` that says why.
 NO_NORMALITY = "No normality:"
 
@@ -67,6 +120,10 @@ _VISIT = (
     Column("visit", "text", "The visit's name."),
     Column("from", "text", "Its first local date, YYYY-MM-DD; empty if it has no dates."),
     Column("until", "text", "Its last local date."),
+)
+_PLACE = (
+    Column("number", "integer", "The visit's place among the trial's visits, from 1."),
+    Column("baseline", "flag", "Whether it is the trial's baseline."),
 )
 _MEANS = {name: f"Mean of `daily.{name}`." for name in ENDPOINT_OUTCOMES} | {
     name: f"Mean of `gait_quality.{name}`." for name in ("normality", "healthy_distance")
@@ -86,21 +143,67 @@ VISITS = Table(
 
 ENDPOINTS = Table(
     "endpoints",
-    "A subject's visit: the mean of each daily outcome over its valid days, and the change from baseline.",
+    "A subject's visit: the mean of each daily outcome over its valid days, with gaps in wear filled. Its change from "
+    "baseline is over the hours of the day that both visits cover.",
     (
         *_WHO,
         *_VISIT,
-        Column("number", "integer", "The visit's place among the subject's visits, from 1."),
-        Column("baseline", "flag", "Whether it is the subject's earliest visit."),
+        *_PLACE,
         _BASIS,
         Column("days", "integer", "Days of the visit with a recording."),
         Column("valid_days", "integer", "Those that count: valid, complete, and not skipped as the first or last."),
         Column("weekend_days", "integer", "Saturdays and Sundays among the valid days."),
         Column("recordings", "integer", "Recordings with no clock, where the visit has those and no days."),
         Column("reason", "text", "Why the outcomes are empty."),
-        Column("note", "text", "Why the changes are empty, or why some outcomes are of certain hours only."),
-        *(Column(name, "number", doc) for name, doc in _MEANS.items()),
-        *(Column(name + CHANGE, "number", f"`{name}` minus its value at baseline.") for name in _MEANS),
+        Column("note", "text", "Why changes are empty, or why some outcomes are of certain hours or days only."),
+        Column("filled_min", "number", "Minutes a day without wear that were filled from the visit's other days."),
+        Column("shared_min", "number", "Waking minutes a day that both this visit and the baseline cover."),
+        Column("doubtful_days", "text", "Dates that count, but whose walking is unlike that of the other days."),
+        *(Column(name, "text", f"The sensors and method for {what}.") for name, what in INSTRUMENTS.items()),
+        *compared_columns(
+            {
+                name: f"{doc} See `{instrument_of(name)}`." if instrument_of(name) else doc
+                for name, doc in _MEANS.items()
+            }
+        ),
+    ),
+)
+
+CLINIC_ENDPOINTS = Table(
+    "clinic_endpoints",
+    "One kind of clinic test at a subject's visit: the mean of the attempts, and the change from that test at baseline.",
+    (
+        *_WHO,
+        Column("test", "text", "As in `clinic_tests`."),
+        *_VISIT,
+        *_PLACE,
+        Column("attempts", "integer", "The tests that were averaged."),
+        Column("recordings", "text", "Their names, one on each line.", is_working=True),
+        Column("reason", "text", "Why there is no score."),
+        Column("note", "text", "Why there is no change."),
+        Column("walking_with", "text", "The sensors and method."),
+        *compared_columns({name: f"Mean of `clinic_tests.{name}`." for name in TEST_MEASURES}),
+    ),
+)
+
+EFFECTS = Table(
+    "effects",
+    "The difference between an arm and the control in one outcome at one visit, by analysis of covariance.",
+    (
+        Column("outcome", "text", "A column of `endpoints`; or a test and its measure, such as `6min_distance_m`."),
+        _VISIT[0],
+        Column("group", "text", "The arm."),
+        Column("control", "text", "The arm that it is compared with."),
+        Column("difference", "number", "The arm minus the control, adjusted, in the outcome's unit."),
+        Column("low", "number", "Lower end of its 95 % interval."),
+        Column("high", "number", "Upper end of that interval."),
+        Column("p", "number", "Two-sided, and not corrected for the number of outcomes, visits or arms."),
+        Column("subjects", "integer", "People in the model, of all arms: those with a change and every covariate."),
+        Column("in_group", "integer", "Those of them in this arm."),
+        Column("in_control", "integer", "Those of them in the control."),
+        Column("adjusted_for", "text", "The baseline and the covariates."),
+        Column("basis", "text", "`days`, `recordings` with no clock, or the kind of clinic test."),
+        Column("note", "text", "Why the difference or its interval is empty."),
     ),
 )
 
@@ -136,7 +239,7 @@ GAIT_QUALITY = Table(
 
 RECOVERY = Table(
     "recovery",
-    "A subject's path from their first to their latest visit with a score; without two of those, day or recording.",
+    "A subject's path from the baseline to their latest visit; with fewer than two visits, over days or recordings.",
     (
         *_WHO,
         Column("observations", "integer", "Days or recordings on the path."),
@@ -151,7 +254,8 @@ RECOVERY = Table(
         Column(
             "trend",
             "text",
-            "`closer` to healthy or `further`, by 0.5 or more and beyond the days' scatter; or `steady`.",
+            "`closer` to healthy or `further`, by 0.5 or more and beyond the days' scatter; `steady`; or `stopped` "
+            "walking. Empty if the two ends cannot be compared, or the order of the recordings is not known.",
         ),
         Column("departures", "integer", "Days that depart from the path."),
     ),
@@ -249,7 +353,7 @@ COHORTS = Table(
         Column("by", "text", "The column, or `all`."),
         Column("level", "text", "The shared value. A column of more than six different numbers is cut into thirds."),
         _BASIS,
-        _OUTCOME,
+        Column("outcome", "text", f"One of {', '.join(SUMMARISED)}, {VALID_SHARE}, or a user's own."),
         Column("subjects", "integer", "Subjects with a value."),
         Column("mean", "number", "Mean of the subjects' means."),
         Column("sd", "number", "Standard deviation between subjects."),
@@ -278,4 +382,11 @@ SITE_CHECKS = Table(
 def is_free_name(name: str) -> bool:
     """Whether an outcome of a user's own can have this name in `daily`, `weekly` and `endpoints`."""
     is_taken = any(name in table.empty_row for table in (DAILY, WEEKLY, ENDPOINTS, GAIT_QUALITY))
-    return not is_taken and not name.endswith((CHANGE, "_baseline")) and bool(re.fullmatch(r"[A-Za-z_]\w*", name, re.A))
+    return not is_taken and not name.endswith((CHANGE, BASELINE)) and bool(re.fullmatch(r"[A-Za-z_]\w*", name, re.A))
+
+
+def with_own_outcomes(table: Table, own: Iterable[str]) -> Table:
+    """`endpoints` or `weekly` with the columns for a user's own outcomes. Any other table stays as it is."""
+    docs = {name: f"Mean of your own outcome `daily.{name}`." for name in own}
+    columns = compared_columns(docs)
+    return table.with_columns({ENDPOINTS.name: columns, WEEKLY.name: columns[: len(docs)]}.get(table.name, ()))

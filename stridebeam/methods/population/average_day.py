@@ -1,0 +1,141 @@
+"""A visit's average day, hour by hour: it fills gaps in wear, and lets two visits be compared over the same hours.
+
+GGIR fills a gap with the mean of that time of day on the person's other days. So does this, by the hour, but only for
+times that at least half of the days cover. One late evening is thus not copied into all the others.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stridebeam.methods.outcomes.hourly import hourly_amounts
+from stridebeam.methods.population.summaries import mean_of
+from stridebeam.schemas.arrays import Floats
+from stridebeam.schemas.table import Row
+from stridebeam.schemas.tables.trial import BY_HOUR
+
+# Our own limits. Two lengths of wear within _SAME of each other are equal. If one visit covers less than _EVEN of what
+# the other does of an hour, they may have seen quite different parts of it.
+_SAME = 0.98
+_EVEN = 0.75
+# For each outcome that is a sum over the day, the hourly amount that says in which hours it was gathered.
+SUMS = {name: name for name in BY_HOUR if name != "wear_min"} | {
+    "wb_all_sum": "bouts",
+    "walkdur_all_sum": "walking_min",
+    "wbsteps_all_sum": "steps",
+    "turns_all_sum": "turns",
+    "wb_1030_sum": "bouts_10_30s",
+    "wb_10_sum": "bouts_over_10s",
+    "wb_30_sum": "bouts_over_30s",
+    "wb_60_sum": "bouts_over_60s",
+    "freezing_episodes": "activity_freezing_min",
+    "sit_to_stands": "sedentary_bouts",
+    "left_arm_use_h": "waking_wear_min",
+    "right_arm_use_h": "waking_wear_min",
+}
+# Outcomes that are one hourly amount over another.
+_RATIOS = {
+    "enmo_mg": ("waking_enmo_mg_min", "waking_enmo_min"),
+    "speed_m_s": ("level_stride_m", "level_stride_s"),
+    "cadence_spm": ("level_strides", "level_stride_s"),
+    "stride_length_m": ("level_stride_m", "level_strides"),
+    "stride_time_s": ("level_stride_s", "level_strides"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class AverageDay:
+    """Some days of one person. Each array has a value for each hour of the clock, or NaN if the days have no hours.
+
+    Attributes:
+        days: rows of `daily`.
+        covered_min: the mean minutes of wear, once the gaps are filled.
+        filled_min: the mean minutes a day that were filled.
+        rates: for each hourly amount, how much of it a minute of wear gave.
+        totals: for each hourly amount, the mean of a day as it was worn.
+    """
+
+    days: Sequence[Row]
+    covered_min: Floats
+    filled_min: float
+    rates: Mapping[str, Floats]
+    totals: Mapping[str, float]
+
+    @classmethod
+    def of(cls, days: Sequence[Row]) -> Self:
+        amounts = hourly_amounts(days)
+        worn_min = amounts["wear_min"]
+        usual_min = np.sort(worn_min, axis=0)[len(days) // 2]
+        covered_min = np.where(worn_min < _SAME * usual_min, usual_min, worn_min).mean(axis=0)
+        rates = {}
+        totals = {}
+        for name, by_day in amounts.items():
+            has_it = np.isfinite(by_day).all(axis=1)
+            if has_it.any():
+                mean_worn_min = worn_min[has_it].mean(axis=0)
+                rates[name] = by_day[has_it].mean(axis=0) / np.where(mean_worn_min > 0, mean_worn_min, np.inf)
+                totals[name] = float(rates[name] @ mean_worn_min)
+        return cls(days, covered_min, float((covered_min - worn_min.mean(axis=0)).sum()), rates, totals)
+
+    @property
+    def has_hours(self) -> bool:
+        """False for recordings with no clock, and for days that an earlier release analysed."""
+        return bool(np.isfinite(self.covered_min).all())
+
+    def knows_hours_of(self, outcome: str) -> bool:
+        amounts = _RATIOS.get(outcome, (SUMS.get(outcome, ""),))
+        return self.has_hours and all(name in self.rates for name in amounts)
+
+    def value(self, outcome: str, minutes: Floats | None = None) -> float:
+        """The days' mean of an outcome, had each hour been worn for these `minutes`: by default `covered_min`."""
+        mean = mean_of(day.get(outcome) for day in self.days)
+        if not self.knows_hours_of(outcome):
+            return mean
+        minutes = self.covered_min if minutes is None else minutes
+        if outcome in SUMS:
+            return mean * self._growth(SUMS[outcome], minutes)
+        above, below = (self._growth(name, minutes) for name in _RATIOS[outcome])
+        return mean * above / below if below else math.nan
+
+    def waking_min(self, minutes: Floats) -> float:
+        """How much of these minutes of wear in each hour the person was awake."""
+        return float(self.rates["waking_wear_min"] @ minutes)
+
+    def _growth(self, amount: str, minutes: Floats) -> float:
+        return float(self.rates[amount] @ minutes) / self.totals[amount] if self.totals[amount] else 1.0
+
+
+class Shared(NamedTuple):
+    """What two average days both cover.
+
+    Attributes:
+        minutes: for each of the two, the minutes of each hour to compare; None if either has no hours.
+        waking_min: the waking minutes among those.
+        share: the part of the longer one's waking wear that the other covers too. Without hours, the ratio of the wear.
+    """
+
+    minutes: tuple[Floats | None, Floats | None]
+    waking_min: float
+    share: float
+
+
+def shared_hours(one: AverageDay, other: AverageDay, least_share: float) -> Shared:
+    """An hour that they cover unevenly is left out, unless less than `least_share` would then remain."""
+    pair = (one, other)
+    if not (one.has_hours and other.has_hours):
+        shorter_min, longer_min = sorted(day.value("wear_min") for day in pair)
+        return Shared((None, None), math.nan, shorter_min / longer_min if longer_min else 1.0)
+
+    def share_of(minutes: Floats) -> float:
+        wholes = (day.waking_min(day.covered_min) for day in pair)
+        return min(day.waking_min(minutes) / whole if whole else 1.0 for day, whole in zip(pair, wholes, strict=True))
+
+    least_min = np.minimum(one.covered_min, other.covered_min)
+    most_min = np.maximum(one.covered_min, other.covered_min)
+    even_min = np.where(least_min >= _EVEN * most_min, least_min, 0)
+    both_min = even_min if share_of(even_min) >= least_share else least_min
+    first, second = (np.where(both_min >= _SAME * most_min, day.covered_min, both_min) for day in pair)
+    return Shared((first, second), min(day.waking_min(both_min) for day in pair), share_of(least_min))
