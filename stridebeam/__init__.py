@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from stridebeam.schemas.version import PACKAGE_VERSION as __version__
 
 if TYPE_CHECKING:
-    from stridebeam.api import analyse, read_table
+    from stridebeam.api import analyse, population, read_table, report, run
+    from stridebeam.pipelines.summary import Summary
     from stridebeam.schemas.day_result import DayResult, WrittenDay
     from stridebeam.schemas.hours import SensorHour
     from stridebeam.schemas.people import Subject
@@ -36,17 +37,22 @@ __all__ = [
     "StridebeamError",
     "Subject",
     "SummariseDays",
+    "Summary",
     "Symbolise",
     "WriteDays",
     "WrittenDay",
     "__version__",
     "analyse",
+    "population",
     "read_table",
+    "report",
+    "run",
 ]
 
 # Loaded on first use: Beam takes over a second to import, and `--help` and `export` need none of it.
 _HOMES = {
-    "api": ("analyse", "read_table"),
+    "api": ("analyse", "population", "read_table", "report", "run"),
+    "pipelines.summary": ("Summary",),
     "study.cohort": ("Cohort",),
     "schemas.day_result": ("DayResult", "WrittenDay"),
     "schemas.hours": ("SensorHour",),
@@ -58,6 +64,10 @@ _HOMES = {
     "transforms.reading": ("ReadStudy",),
     "transforms.stages": ("AnalyseBlocks", "ClassifyActivities", "SegmentStrides", "Symbolise"),
 }
+
+# Python sets `report` to the package of that name when it is first imported. So that is done now, and undone.
+importlib.import_module(f"{__name__}.report")
+del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from stridebeam.cli.console import FAILED, log_thread_failure, logging_to_console, say
+from stridebeam.cli.console import FAILED, log_thread_failure, logging_to_console, print_json, say
 from stridebeam.cli.start import claim_process
 from stridebeam.cli.systems import demos
 from stridebeam.schemas.discovery import in_each_system, module_names, modules
@@ -25,10 +25,10 @@ Exit status: 0 done, 1 nothing could be done, 2 wrong usage, 3 done but some inp
 # How `--help` lists the commands: by purpose, and in the order in which they are used.
 _PANELS = {
     "Analyse a trial": ("demo", "init", "check", "run", "population", "report", "export"),
+    "Close a trial": ("lock", "verify", "unblind", "forget"),
     "Look closer": ("inspect", "plot", "explain", "search", "validate", "train"),
     "Live results and clusters": ("stream", "publish", "selftest"),
     "Other systems": ("arm", "track", "indoor", "route", "home", "fitness"),
-    "Withdrawal and unblinding": ("forget", "unblind"),
 }
 
 
@@ -79,6 +79,8 @@ def main(arguments: list[str] | None = None) -> None:
             _run([word for word in words if word != "--verbose"])
     except StridebeamError as error:
         say(f"error: {error}", "red")
+        if "--json" in words:
+            print_json(FAILED, error=str(error))
         sys.exit(FAILED)
 
 

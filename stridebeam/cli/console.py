@@ -1,6 +1,7 @@
 """Messages for the user. They go to standard error, and users' text is never read as markup."""
 
 import contextlib
+import json
 import logging
 import os
 import shlex
@@ -31,6 +32,11 @@ def printable(text: str) -> str:
 
 def say(text: str, style: str | None = None) -> None:
     console.print(printable(text), style=style)
+
+
+def print_json(status: int, **facts: object) -> None:
+    """What a command did, for a program: one object on standard output, with the exit status. Problems are objects."""
+    print(json.dumps({"status": status, **facts}, indent=2, default=vars))
 
 
 def quoted(path: object) -> str:

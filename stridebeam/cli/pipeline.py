@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stridebeam.cli.console import console, exit_status, keep_log_in, quoted, say, show_problems
+from stridebeam.cli.console import console, exit_status, keep_log_in, print_json, quoted, say, show_problems
 from stridebeam.cli.start import load_beam
 from stridebeam.schemas.problems import Submitted
 from stridebeam.schemas.wording import counted
@@ -35,6 +35,8 @@ ForceOption = Annotated[bool, typer.Option("--force", help="Analyse everything, 
 RemoveMissingOption = Annotated[
     bool, typer.Option("--remove-missing", help="Remove the results of recordings that are gone, however many.")
 ]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON, on standard output.")]
+LockOption = Annotated[str, typer.Option("--lock", metavar="NAME", help="Read this lock, and not today's results.")]
 UnblindOption = Annotated[bool, typer.Option("--unblind", help="Show the groups, although the trial is blinded.")]
 WorkersOption = Annotated[
     int | None,
@@ -89,7 +91,10 @@ def show_summary(summary: "Summary", out: str, table: str) -> None:
         say("Next:\n" + "\n".join(f"  stridebeam {step}" for step in steps))
 
 
-def finish(summary: "Summary", out: str, table: str) -> None:
+def finish(summary: "Summary", out: str, table: str, *, as_json: bool = False) -> None:
     """Show the summary, pointing at the job's main table, and exit with the job's status."""
     show_summary(summary, out, table)
-    raise typer.Exit(exit_status(summary.problems, anything_done=summary.anything_done))
+    status = exit_status(summary.problems, anything_done=summary.anything_done)
+    if as_json:
+        print_json(status, **vars(summary))
+    raise typer.Exit(status)

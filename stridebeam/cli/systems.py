@@ -10,6 +10,7 @@ from stridebeam.cli.console import exit_status, quoted, say, show_problems
 from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
     ForceOption,
+    JsonOption,
     OutOption,
     RemoveMissingOption,
     RunnerOption,
@@ -43,10 +44,11 @@ def register_system(
         workers: WorkersOption = None,
         force: ForceOption = False,
         remove_missing: RemoveMissingOption = False,
+        as_json: JsonOption = False,
     ) -> None:
         with launching(runner, workers, context.args) as launcher:
             summary = _run(name, study, out, launcher, force=force, remove_missing=remove_missing)
-        finish(summary, out, table)
+        finish(summary, out, table, as_json=as_json)
 
     def demo(out: DemoFolder = f"stridebeam-demo-{name}", seed: DemoSeed = 0, workers: WorkersOption = None) -> None:
         from stridebeam.cli.commands.results import report

@@ -1,5 +1,6 @@
 """The population job: store → digests → components, patterns and reference → subjects' scores → cohorts, effects."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -65,6 +66,13 @@ class Request:
             "--unblind": self.unblind,
         }
         return " ".join([JOB, *(option for option, is_given in options.items() if is_given)])
+
+
+def settings_with(out: str, by: Iterable[str] = (), **given: object) -> PopulationSettings:
+    """Those of the last run, with more columns to summarise `by`, and with any values that are not None."""
+    settings = stored_settings(Store.open(out)).population
+    given["summarise_by"] = (*settings.summarise_by, *by)
+    return settings.model_copy(update={name: value for name, value in given.items() if value is not None})
 
 
 def build(job: Comparison, pipeline: beam.Pipeline) -> beam.PCollection:

@@ -73,11 +73,18 @@ def validate(
     return findings
 
 
+def metric_rows(findings: Comparison) -> list[dict[str, object]]:
+    """Every figure. One that could not be worked out is None."""
+    return [
+        {**one._asdict(), "value": float(one.value) if math.isfinite(one.value) else None, "n": round(one.n)}
+        for one in findings.metrics()
+    ]
+
+
 def write_metrics(findings: Comparison, path: str) -> None:
     """Every figure as a row of CSV."""
     text = io.StringIO()
-    rows = ({**m._asdict(), "value": float(m.value), "n": round(m.n)} for m in findings.metrics())
-    write_csv(_METRICS, rows, text)
+    write_csv(_METRICS, metric_rows(findings), text)
     files.write_bytes(path, text.getvalue().encode())
 
 

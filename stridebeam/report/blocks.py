@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from numbers import Real
 from typing import ClassVar
@@ -12,6 +12,8 @@ import numpy as np
 from markupsafe import Markup
 
 EMPTY = "–"
+_PHONE_LETTERS = 46  # fit across a phone's screen
+_PROSE_LETTERS = 60
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,17 @@ class Listing:
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    title: str = ""
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a phone shows each row as a card, since the columns would not fit side by side."""
+        cells = zip(self.headings, *self.rows, strict=True)
+        words = ([word for cell in column for word in cell_text(cell).split(" ")] for column in cells)
+        has_prose = any(len(cell_text(cell)) > _PROSE_LETTERS for row in self.rows for cell in row)
+        return sum(max(map(len, column)) + 1 for column in words) > _PHONE_LETTERS or (
+            has_prose and len(self.headings) > 2
+        )
 
     @property
     def numeric(self) -> list[bool]:
@@ -80,7 +93,12 @@ class Listing:
         """The table without the columns of these headings."""
         kept = [index for index, heading in enumerate(self.headings) if heading not in headings]
         rows = [[row[index] for index in kept] for row in self.rows]
-        return Listing([self.headings[index] for index in kept], rows, self.caption)
+        return replace(self, headings=[self.headings[index] for index in kept], rows=rows)
+
+    def without_empty(self) -> "Listing":
+        """The table without the columns that no row fills."""
+        columns = zip(self.headings, *self.rows, strict=True)
+        return self.without(*(name for name, *cells in columns if {*map(cell_text, cells)} <= {"", EMPTY}))
 
 
 Block = Note | Figure | Facts | Listing
@@ -92,9 +110,9 @@ class Section:
     blocks: Sequence[Block]
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> Listing:
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "", title: str = "") -> Listing:
     """Put units in the headings. Numbers get three significant digits; None and NaN show as a dash."""
-    return Listing(headings, [tuple(row) for row in rows], caption)
+    return Listing(headings, [tuple(row) for row in rows], caption, title)
 
 
 def shown(value: object) -> str:
@@ -112,6 +130,10 @@ def shown(value: object) -> str:
         return f"{number:,.0f}"
     decimals = 1 if abs(number) >= 9.995 else 2 if abs(number) >= 0.1 else 3
     return f"{round(number, decimals) + 0.0:.{decimals}f}"
+
+
+def cell_text(value: object) -> str:
+    return value.name if isinstance(value, SubjectLink | SiteLink | FileLink) else shown(value)
 
 
 def in_words(name: str) -> str:

@@ -7,6 +7,7 @@ from itertools import groupby
 from stridebeam.io import files
 from stridebeam.io.naming import folder_name, safe_name
 from stridebeam.report.blocks import FileLink, Note, Section, SiteLink, SubjectLink, joined_parts, table
+from stridebeam.report.calls import latest_date
 from stridebeam.report.conduct import exclusions
 from stridebeam.report.lists import problem_list
 from stridebeam.report.page import Link, Page, Parent, render
@@ -46,6 +47,7 @@ def write_report(
     *,
     as_of: str = "",
     unblind: bool = False,
+    lock: str = "",
 ) -> str:
     """Write every page, remove those of subjects and sites that are gone, and return the trial page's path.
 
@@ -56,9 +58,10 @@ def write_report(
         damaged: is told of each file of the store that cannot be read. The pages leave it out, and say so.
         as_of: YYYY-MM-DD; later days are left out.
         unblind: show the groups of a blinded trial.
+        lock: show the lock of this name, and not today's results.
     """
     edition = Edition.begin(store)
-    store = View.of(store, as_of, unblind)
+    store = View.of(store, as_of, unblind, lock)
     systems = systems_in(store)
     subjects = _everybody(store, systems)
     writer = _Writer(store, Trial.read(store, subjects), systems, edition)
@@ -71,7 +74,7 @@ def write_report(
 
     groups = group_names(people)
     checks = list(store.rows(SITE_CHECKS))
-    today = store.as_of or max((person.dated[-1]["date"] for person in people if person.dated), default="")
+    today = store.as_of or latest_date(people)
     pages: dict[Link, str] = {SubjectLink(subject.name): subject_file(subject) for subject in subjects}
     at_sites = [person for person in people if person.subject.site]
     for site, site_people in groupby(at_sites, lambda person: person.subject.site):
@@ -114,7 +117,8 @@ class _Writer:
         if self.store.blind or self.trial.settings.trial.blinded:
             blinding = "blinded" if self.store.blind else "UNBLINDED"
         as_of = f"as of {self.store.as_of}" if self.store.as_of else ""
-        page = replace(page, subtitle=joined_parts(page.subtitle, as_of, blinding))
+        lock = f"lock {self.store.lock}" if self.store.lock else ""
+        page = replace(page, subtitle=joined_parts(page.subtitle, as_of, lock, blinding))
         self.edition.write(page.file, render(page, lambda link: pages.get(link, "")))
 
     def subject_page(self, subject: Subject) -> tuple[Person, dict[str, Problem]]:
@@ -122,15 +126,14 @@ class _Writer:
         store = replace(self.store, damaged={})
         person = Person.read(store, subject, self.trial)
         sections = gait_sections(store, person, self.trial)
-        sections += [section for system in self.systems for section in system.subject_sections(store, subject.name)]
+        others = [section for system in self.systems for section in system.subject_sections(store, subject.name)]
         unread = [vars(replace(problem, subject=subject.name)) for problem in store.damaged.values()]
-        person = replace(person, problems=[*person.problems, *unread], has_results=bool(sections))
-        sections = sections or [Section("Overview", [Note("This subject has no results.", warning=True)])]
+        person = replace(person, problems=[*person.problems, *unread], has_results=bool(person.days or others))
+        sections = [*sections, *others] or [Section("Overview", [Note("This subject has no results.", warning=True)])]
         if person.exclusions:
             sections.append(Section("Exclusions", exclusions([person])))
         sections.append(Section("Problems", problem_list(person.problems, with_subject=False)))
-        if person.days:
-            sections.append(terms(self.trial))
+        sections += terms([person], self.trial)
         affected = f"{subject.affected_side} side affected" if subject.affected_side else ""
         subtitle = joined_parts(subject.site, subject.group, affected, _dates([person]))
         above = Parent(subject.site, site_file(subject.site)) if subject.site else Parent(self.title, INDEX)

@@ -1,20 +1,24 @@
-"""The trial's flow from enrolled to analysed, what was excluded, and the endpoints at each visit."""
+"""The trial's flow from enrolled to analysed, what was excluded, and what the data manager should look at."""
 
 from collections.abc import Iterable, Sequence
 
-from stridebeam.methods.population.summaries import cohort_rows, visit_means
 from stridebeam.report.blocks import Block, SubjectLink, table
-from stridebeam.report.outcomes import with_interval
+from stridebeam.report.measures import has_value
 from stridebeam.report.people import Person
+from stridebeam.schemas.codes.analysis import DOUBTFUL_DAY
 from stridebeam.schemas.table import Row
+from stridebeam.schemas.tables.population import CHANGE
 
 _MOST_GROUP_COLUMNS = 6
-_SUMMARISED = {
-    "speed_m_s": "Speed (m/s)",
-    "speed_m_s_change": "Change (m/s)",
-    "steps": "Steps",
-    "steps_change": "Change (steps)",
-}
+# Where somebody may stand at a visit. Everybody who is not excluded is in one of these.
+_WITH_CHANGE = "with a change from baseline"
+_WITH_ENDPOINTS = "with endpoints"
+_WITHOUT_CHANGE = "with endpoints, but no change"
+_TOO_FEW_DAYS = "too few valid days"
+_NO_DATA = "no data"
+_NOT_DUE = "not due yet"
+_NOT_PLANNED = "no such visit planned"
+_STANDINGS = (_WITH_ENDPOINTS, _WITH_CHANGE, _WITHOUT_CHANGE, _TOO_FEW_DAYS, _NO_DATA, _NOT_DUE, _NOT_PLANNED)
 
 
 def group_columns(groups: Sequence[str]) -> dict[str, str]:
@@ -28,8 +32,11 @@ def group_sizes(people: Sequence[Person], groups: Iterable[str]) -> list[int]:
     return [sum(person.subject.group == group for person in people) for group in groups]
 
 
-def flow(people: Sequence[Person], groups: Sequence[str], withdrawals: tuple[int, int] = (0, 0)) -> list[Block]:
-    """Everybody who is enrolled is in exactly one of the next rows, down to `Analysed`.
+def flow(
+    people: Sequence[Person], groups: Sequence[str], today: str, withdrawals: tuple[int, int] = (0, 0)
+) -> list[Block]:
+    """Everybody who is enrolled is in exactly one of the next rows, down to `Analysed`. Everybody who is not
+    excluded is also in exactly one row of each visit.
 
     `withdrawals` counts those who withdrew all their data, who are not among `people`, and those who did from a date.
     """
@@ -39,12 +46,14 @@ def flow(people: Sequence[Person], groups: Sequence[str], withdrawals: tuple[int
     stages = {
         "Enrolled": people,
         "Excluded": [person for person in people if person.excluded_because],
-        "No walking data yet": [person for person in kept if not (person.days or person.clinic_tests)],
+        "No data yet": [person for person in kept if not (person.days or person.clinic_tests)],
         "No valid day": [person for person in measured if not _has_usable_data(person)],
         "Analysed": analysed,
     }
-    for name, at_visit in _by_visit(people).items():
-        stages[f"With endpoints at {name}"] = [person for person, _ in at_visit]
+    for _, visit in sorted({(row["number"], row["visit"]) for person in people for row in person.endpoints}):
+        standings = [_standing(person, visit, today) for person in kept]
+        for standing in (standing for standing in _STANDINGS if standing in standings):
+            stages[f"At {visit}: {standing}"] = [one for one, at in zip(kept, standings, strict=True) if at == standing]
     columns = group_columns(groups)
     rows: list[list[object]] = [
         [stage, len(members), *group_sizes(members, columns)] for stage, members in stages.items()
@@ -57,7 +66,42 @@ def flow(people: Sequence[Person], groups: Sequence[str], withdrawals: tuple[int
         caption += " Of those who withdrew all data, nothing is known but their number."
     if from_a_date:
         caption += f" Withdrew from a date, and are counted with what came before: {from_a_date:,}."
-    return [table(["Subjects", "All", *columns.values()], rows, caption), *exclusions(people)]
+    return [
+        table(["Subjects", "All", *columns.values()], rows, caption),
+        *_without_result(kept, today),
+        *exclusions(people),
+    ]
+
+
+def _standing(person: Person, visit: str, today: str) -> str:
+    row = next((row for row in person.endpoints if row["visit"] == visit), None)
+    if row is None:
+        return _NOT_PLANNED
+    if row["reason"]:
+        return _TOO_FEW_DAYS if row["days"] else _NO_DATA if "" < row["from"] <= today else _NOT_DUE
+    if row["baseline"]:
+        return _WITH_ENDPOINTS
+    return _WITH_CHANGE if any(has_value(row, name + CHANGE) for name in person.outcomes) else _WITHOUT_CHANGE
+
+
+def _without_result(people: Sequence[Person], today: str) -> list[Block]:
+    rows = [
+        [SubjectLink(person.subject.name), row["visit"], row["reason"] or row["note"]]
+        for person in people
+        for row in person.endpoints
+        if _standing(person, row["visit"], today) in (_WITHOUT_CHANGE, _TOO_FEW_DAYS, _NO_DATA)
+    ]
+    return [table(["Subject", "Visit", "Why"], rows, title="Visits without endpoints or change")] if rows else []
+
+
+def doubtful_days(people: Sequence[Person]) -> list[Block]:
+    rows = [
+        [SubjectLink(person.subject.name), problem["message"]]
+        for person in people
+        for problem in person.problems_of(DOUBTFUL_DAY)
+    ]
+    caption = f"These days count until they are excluded. {DOUBTFUL_DAY.remedy}"
+    return [table(["Subject", "May be somebody else's walking"], rows, caption)] if rows else []
 
 
 def _has_usable_data(person: Person) -> bool:
@@ -76,35 +120,3 @@ def exclusions(people: Sequence[Person]) -> list[Block]:
 def _extent(exclusion: Row) -> str:
     parts = [f"{word} {exclusion[word].replace('T', ' ')}" for word in ("from", "until") if exclusion[word]]
     return " ".join(filter(None, (exclusion["file"], *parts))) or "all data"
-
-
-def endpoint_table(people: Sequence[Person]) -> list[Block]:
-    """Each visit in each group. Days and recordings with no clock are never averaged together."""
-    has_groups = any(person.subject.group for person in people)
-    lines = []
-    for name, members in _by_visit(people).items():
-        for basis in ("days", "recordings"):
-            with_basis = [(person, visit) for person, visit in members if visit["basis"] == basis]
-            groups = [person.subject.group for person, _ in with_basis]
-            summaries = cohort_rows([visit_means(visit) for _, visit in with_basis], groups)
-            by_level = {(row["level"], row["outcome"]): row for row in summaries}
-            visit_name = name if basis == "days" else f"{name} (no clock)"
-            for group in dict.fromkeys(level for level, _ in by_level):
-                labels = [visit_name, group or "no group"] if has_groups else [visit_name]
-                cells = (with_interval(by_level.get((group, outcome))) for outcome in _SUMMARISED)
-                lines.append([*labels, groups.count(group), *cells])
-    labels = ["Visit", "Group"] if has_groups else ["Visit"]
-    headings = [*labels, "Subjects", *_SUMMARISED.values()]
-    caption = "Means with 95 % intervals. A change is from the subject's own baseline, among those who have both."
-    return [table(headings, lines, caption)] if lines else []
-
-
-def _by_visit(people: Sequence[Person]) -> dict[str, list[tuple[Person, Row]]]:
-    """The visits in order, each with those who have endpoints at it."""
-    visits = [(person, visit) for person in people for visit in person.endpoints]
-    places = {visit["visit"]: visit["number"] for _, visit in sorted(visits, key=lambda pair: pair[1]["number"])}
-    by_name: dict[str, list[tuple[Person, Row]]] = {name: [] for name in sorted(places, key=places.__getitem__)}
-    for person, visit in visits:
-        if not visit["reason"]:
-            by_name[visit["visit"]].append((person, visit))
-    return by_name

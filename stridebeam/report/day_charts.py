@@ -13,7 +13,7 @@ from stridebeam.report.style import BLUE, GREY, SKY, VERMILION, colour
 from stridebeam.schemas.arrays import Bools
 from stridebeam.schemas.placements import SIDES
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.population import OUTCOMES
+from stridebeam.schemas.tables.population import OUTCOMES, Outcome
 
 _HEIGHT_PX = 140
 _MOST_MARKED_DAYS = 45
@@ -69,11 +69,11 @@ def outcome(days: Sequence[Row], name: str, caption: str = "", level: tuple[str,
     return curves(days, OUTCOMES[name].label, OUTCOMES[name].unit, {name: ("", BLUE)}, caption, level)
 
 
-def bars(days: Sequence[Row], name: str) -> Figure:
+def bars(days: Sequence[Row], name: str, what: Outcome) -> Figure:
     x, times = Axis.of_days(days)
     values = column(days, name)
     invalid = _not_valid(days)
-    chart = Chart(OUTCOMES[name].label, x, Axis.around(OUTCOMES[name].unit, values, zero=True), height_px=_HEIGHT_PX)
+    chart = Chart(what.label, x, Axis.around(what.unit, values, zero=True), height_px=_HEIGHT_PX)
     for chosen, tint, label in ((~invalid, BLUE, ""), (invalid, SKY, "day not valid")):
         chart.boxes(times[chosen] - 0.36, times[chosen] + 0.36, 0, values[chosen], tint, label)
     return chart.figure()

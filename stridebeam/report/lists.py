@@ -4,27 +4,30 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 
-from stridebeam.report.blocks import EMPTY, Block, Facts, Note, SiteLink, SubjectLink, in_words, shown, table
-from stridebeam.report.people import Person
+from stridebeam.report.blocks import EMPTY, Block, Facts, Note, SiteLink, SubjectLink, in_words, table
+from stridebeam.report.measures import outcomes_of_all, with_change
+from stridebeam.report.people import Person, Trial, day_name
+from stridebeam.schemas.codes import all_codes
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.wording import counted
 
-TRENDS = {"closer": "↑ closer", "further": "↓ further", "steady": "steady", "": EMPTY}
+TRENDS = {"closer": "↑ closer", "further": "↓ further", "steady": "steady", "stopped": "stopped walking", "": EMPTY}
 _SEVERITIES = ("error", "warning", "info")
 _MOST_OF_A_KIND = 25
 _MOST_TO_LOOK_AT = 12
+_LISTED_OUTCOMES = 2
 
 
 def headline(people: Sequence[Person]) -> Facts:
     days = sum(len(person.dated) for person in people)
-    recordings = sum(len(person.days) for person in people) - days
+    recordings = sum(len(person.recordings) for person in people)
     facts: list[tuple[str, object]] = [("Subjects", len(people))]
     if days:
         facts.append(("Valid days", f"{sum(person.valid_days for person in people):,} of {days:,}"))
     if recordings:
         facts.append(("Recordings with no clock", recordings))
-    if days or recordings:
-        facts.append(("Steps", sum(day["steps"] or 0 for person in people for day in person.days)))
+    if tests := sum(len(person.clinic_tests) for person in people):
+        facts.append(("Clinic tests", tests))
     if trends := [person.trend for person in people if person.trend]:
         facts.append(("Closer to healthy", f"{trends.count('closer'):,} of {len(trends):,}"))
     return Facts([*facts, ("Need a look", sum(bool(person.concerns) for person in people))])
@@ -48,24 +51,30 @@ def attention_list(people: Sequence[Person], *, with_site: bool) -> list[Block]:
     return [listing if with_site and has_sites else listing.without("Site")]
 
 
-def subject_list(people: Sequence[Person], *, with_site: bool) -> Block:
-    """Columns that are empty for everybody are left out."""
-    columns: dict[str, list[object]] = {
-        "Site": [person.subject.site if with_site else "" for person in people],
-        "Group": [person.subject.group for person in people],
-        "Days": [len(person.dated) if person.dated else None for person in people],
-        "Valid days": [person.valid_days if person.dated else None for person in people],
-        "Latest day": [person.dated[-1]["date"] if person.dated else EMPTY for person in people],
-        "Recordings": [len(person.days) - len(person.dated) or None for person in people],
-        "First speed (m/s)": [person.first("speed_m_s") for person in people],
-        "Latest speed (m/s)": [person.latest("speed_m_s") for person in people],
-        "Latest normality": [person.latest("normality") for person in people],
-        "To healthy gait": [TRENDS[person.trend] for person in people],
-        "Needs a look": ["; ".join(person.concerns) for person in people],
-    }
-    kept = {name: cells for name, cells in columns.items() if any(shown(cell) not in ("", EMPTY) for cell in cells)}
-    links = [SubjectLink(person.subject.name) for person in people]
-    return table(["Subject", *kept], zip(links, *kept.values(), strict=True))
+def subject_list(people: Sequence[Person], trial: Trial, *, with_site: bool) -> Block:
+    """Each person at their latest visit with endpoints, or else on their latest valid day."""
+    outcomes = outcomes_of_all(person.outcomes for person in people)[:_LISTED_OUTCOMES]
+    rows = []
+    for person in people:
+        latest = person.latest_visit or person.latest_day
+        rows.append(
+            [
+                SubjectLink(person.subject.name),
+                person.subject.site if with_site else "",
+                person.subject.group,
+                (latest.get("visit") or day_name(latest)) if latest else EMPTY,
+                *(with_change(latest, name) if latest else EMPTY for name in outcomes),
+                f"{person.valid_days} of {len(person.dated)}" if person.dated else EMPTY,
+                person.dated[-1]["date"] if person.dated else EMPTY,
+                len(person.clinic_tests) or None,
+                TRENDS[person.trend],
+                "; ".join(person.concerns),
+            ]
+        )
+    headings = ["Subject", "Site", "Group", "Latest result", *(str(trial.outcome(name)) for name in outcomes)]
+    headings += ["Valid days", "Latest day", "Clinic tests", "To healthy gait", "Needs a look"]
+    has_changes = any(person.latest_visit for person in people)
+    return table(headings, rows, "In brackets is the change from baseline." if has_changes else "").without_empty()
 
 
 def problem_list(problems: Sequence[Row], *, with_subject: bool = True) -> list[Block]:
@@ -88,11 +97,14 @@ def problem_list(problems: Sequence[Row], *, with_subject: bool = True) -> list[
 
 
 def problem_counts(problems: Sequence[Row]) -> Block:
+    meanings = {code.name: code.meaning.replace("`", "") for code in all_codes()}
     rows = []
     for (rank, code), alike in groupby(sorted(problems, key=_kind), _kind):
         of_kind = list(alike)
         subjects = {problem["subject"] for problem in of_kind}
-        rows.append((_SEVERITIES[rank], in_words(code), len(of_kind), len(subjects), of_kind[0]["remedy"]))
+        rows.append(
+            (_SEVERITIES[rank], meanings.get(code, in_words(code)), len(of_kind), len(subjects), of_kind[0]["remedy"])
+        )
     return table(["Severity", "Kind", "Times", "Subjects", "Remedy"], rows, "Each site's page lists its own.")
 
 

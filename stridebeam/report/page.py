@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from stridebeam.report.blocks import FileLink, Section, SiteLink, SubjectLink, shown
+from stridebeam.report.blocks import FileLink, Section, SiteLink, SubjectLink, cell_text
 from stridebeam.schemas.version import PACKAGE_VERSION
 
 Link = SubjectLink | SiteLink | FileLink
@@ -56,5 +56,5 @@ def _template() -> Template:
     loader = PackageLoader("stridebeam.report")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["css_text"] = _css_text
-    environment.filters["shown"] = lambda value: value.name if isinstance(value, Link) else shown(value)
+    environment.filters["shown"] = cell_text
     return environment.get_template("page.html")

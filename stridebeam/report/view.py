@@ -12,6 +12,7 @@ from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Table
 from stridebeam.store.blinding import blinded, group_names, hides_groups
 from stridebeam.store.export import Excluded, between_dates
+from stridebeam.store.locks import store_or_lock
 from stridebeam.store.parquet import from_rows
 from stridebeam.store.population import JOB, Workspace
 from stridebeam.store.staleness import is_stale
@@ -29,6 +30,7 @@ class View(Store):
             into them.
         is_stale: days or lists have changed since that job ran.
         excluded: takes out what has been excluded since a job ran.
+        lock: the name of the lock that is read, if it is one.
         damaged: the files that could not be read, and so have no rows.
     """
 
@@ -37,11 +39,13 @@ class View(Store):
     hides_comparison: bool = False
     is_stale: bool = False
     excluded: Excluded | None = None
+    lock: str = ""
     damaged: dict[str, Problem] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, store: Store, as_of: str, unblind: bool) -> Self:
+    def of(cls, store: Store, as_of: str, unblind: bool, lock: str = "") -> Self:
         """Without `as_of`, the date is the one that the population job was last given."""
+        store = store_or_lock(store, lock)
         compared = Workspace(store).state()
         is_ahead = bool(as_of) and (compared.until or compared.newest) > as_of
         groups = group_names(store) if hides_groups(store, "report", unblind=unblind) else None
@@ -54,6 +58,7 @@ class View(Store):
             hides_comparison=is_ahead or stale,
             is_stale=stale,
             excluded=Excluded(store),
+            lock=lock,
         )
 
     @property

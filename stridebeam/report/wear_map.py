@@ -57,7 +57,7 @@ def _map(dated: Sequence[Person], x: Axis, trial: Trial) -> Figure:
     least_min = trial.settings.outcomes.valid_day_min
     is_invalid = (valid != 1) & (provisional != 1)
     kinds = (  # which days, their colour, half their height in rows, and their label
-        (valid == 1, BLUE, 0.44, f"valid: worn for {least_min:g} waking min or more"),
+        (valid == 1, BLUE, 0.44, f"valid: {least_min:g} min or more of waking wear"),
         (is_invalid & (wear > 0), ORANGE, 0.3, "worn, but not valid"),
         (is_invalid & ~(wear > 0), GREY, 0.12, "recorded but not worn"),
         ((valid != 1) & (provisional == 1), SKY, 0.3, "still arriving"),

@@ -18,13 +18,14 @@ from stridebeam.store.spellings import join_spellings
 from stridebeam.store.tables import Store
 from stridebeam.store.withdrawn import FOLDER, Withdrawn
 from stridebeam.study.folder import Study
+from stridebeam.study.own_outcomes import read_own_code
 
 
 def admit(study: Study, job: Job, jobs: Jobs) -> Study:
     """The study as a job may use it, without what is withdrawn.
 
-    Raises a StridebeamError, with every result as it was, if it is another study, if a list or too many recordings are
-    missing, or if a withdrawal is unfinished.
+    Raises a StridebeamError, with every result as it was, if it is another study, if a list, a function or too many
+    recordings are missing, or if a withdrawal is unfinished.
 
     Args:
         study: as it was opened.
@@ -32,6 +33,7 @@ def admit(study: Study, job: Job, jobs: Jobs) -> Study:
         jobs: those whose results are about to follow the study's files.
     """
     store = job.store
+    read_own_code(study.folder, study.settings)
     listing.remove_damaged_lists(store)
     used = used_files(store)
     if not job.removes_missing:

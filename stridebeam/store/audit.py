@@ -36,7 +36,7 @@ def audited(store: Store, command: str, settings: Settings) -> Iterator[dict[str
         "run": name,
         "started": started.timestamp(),
         "timezone": "UTC",
-        "user": _user(),
+        "user": login_name(),
         "command": command,
         "outcome": "started",
         "version": PACKAGE_VERSION,
@@ -126,7 +126,7 @@ def _day_name(row: Row) -> str:
     return Day(row["date"], recording=row["recording"]).name
 
 
-def _user() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

@@ -38,7 +38,8 @@ def clear_demo(study: str, results: str) -> None:
             if info.modified_ns < marker.modified_ns or info.modified_ns > ended_ns
         )
         foreign = [path for path in changed if f"/{withdrawn.FOLDER}/" not in path]
-        foreign += [inbox for inbox in [files.join(results, "inbox")] if files.list_files(inbox)]
+        irreplaceable = (files.join(results, name) for name in ("inbox", "locks"))
+        foreign += [folder for folder in irreplaceable if files.list_files(folder)]
     if foreign:
         raise StridebeamError(f"This demo did not make {foreign[0]}, and will not delete it. Choose another --out.")
     files.remove_folder(study)

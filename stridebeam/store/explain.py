@@ -24,15 +24,14 @@ from stridebeam.store.tables import Store
 _HEADLINE = ("steps", "walking_min", "speed_m_s", "wear_min", "valid", "provisional")
 
 
-def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
-    """Lines of text. `name` is a local date, or the name of a recording that has none."""
+def explain_day(store: Store, subject: str, name: str) -> tuple[str, dict[str, list[str]]]:
+    """A headline, and lines of text by heading. `name` is a local date, or the name of a recording that has none."""
     subject = id_finder(stored_subjects(store))(subject) or subject
     row = next((row for row in store.rows(DAILY, subject, JOB) if name in (row["date"], row["recording"])), {})
     history = list(_history(store, subject, name))
     exclusions = list(_exclusions(store, subject, row["date"] if row else name))
     if not row and not history and not exclusions:
         raise StridebeamError(f"{store.path} has no day {name} of {subject!r}. The table `daily` lists the days.")
-    yield f"{subject}, {name}: {headline(row) if row else 'there is no such day now.'}"
     sections = {"Exclusions": exclusions, "Runs that changed it": history}
     if row:
         day = Day.named(row["date"] or f"{row['recording']}/", row["timezone"])
@@ -48,8 +47,7 @@ def explain_day(store: Store, subject: str, name: str) -> Iterator[str]:
             **sections,
             "Made with": _made_with(store, subject, day),
         }
-    for heading, lines in sections.items():
-        yield from ("", f"{heading}:", *(f"  {line}" for line in lines or ["None."]))
+    return f"{subject}, {name}: {headline(row) if row else 'there is no such day now.'}", sections
 
 
 def headline(day: Row) -> str:

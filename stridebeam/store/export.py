@@ -1,8 +1,9 @@
-"""Tables as users take them away: CSV and Parquet."""
+"""Tables as users take them away: CSV, JSON and Parquet."""
 
 import base64
 import datetime as dt
 import io
+import json
 import shlex
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -20,9 +21,10 @@ from stridebeam.schemas.people import Exclusion
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
-from stridebeam.schemas.tables.conduct import EXCLUSIONS
-from stridebeam.store.blinding import blinded, group_names, hides_groups
-from stridebeam.store.parquet import as_texts, conformed, from_rows, rows_where, schema_of
+from stridebeam.schemas.tables.conduct import CLINIC_TESTS, EXCLUSIONS, TEST_MEASURES
+from stridebeam.schemas.tables.population import BASELINE, CHANGE, CLINIC_ENDPOINTS
+from stridebeam.store.blinding import blinded, group_names
+from stridebeam.store.parquet import as_texts, conformed, from_rows, rows_where, schema_of, to_rows
 from stridebeam.store.population import JOB as POPULATION_JOB
 from stridebeam.store.staleness import is_stale
 from stridebeam.store.tables import Store
@@ -70,9 +72,9 @@ def select_columns(
     since: dt.date | None = None,
     until: dt.date | None = None,
     *,
-    unblind: bool = False,
+    blind: bool,
 ) -> Iterator[pa.Table]:
-    """The table's rows that pass the filters, a file at a time, and without the groups if the trial is blinded.
+    """The table's rows that pass the filters, a file at a time, and if `blind` without the groups.
 
     A filter that cannot match raises a StridebeamError at once, and so does a table that is out of date.
     """
@@ -111,10 +113,21 @@ def select_columns(
         first = str(since or dt.date.min)
         last = str(until or dt.date.max)
         parts = (between_dates(table, part, first, last) for part in parts)
-    if hides_groups(store, f"export {table.name}", unblind=unblind):
+    if blind:
         groups = group_names(store)
         parts = (blinded(table, part, groups) for part in parts)
     return parts
+
+
+def with_test_changes(store: Store, tests: pa.Table) -> pa.Table:
+    """One subject's rows of `clinic_tests`, each with its changes from the baseline in `clinic_endpoints`."""
+    rows = to_rows(CLINIC_TESTS, tests)
+    for visit in store.rows(CLINIC_ENDPOINTS, rows[0]["subject"]) if rows else ():
+        for row in (row for row in rows if row["recording"] in visit["recordings"].split("\n")):
+            row["visit"] = visit["visit"]
+            for name in (name for name in TEST_MEASURES if row[name] is not None):
+                row[name + CHANGE] = visit[name + CHANGE] if visit["baseline"] else row[name] - visit[name + BASELINE]
+    return from_rows(CLINIC_TESTS, rows)
 
 
 def between_dates(table: Table, columns: pa.Table, first: str, last: str) -> pa.Table:
@@ -179,7 +192,7 @@ def write_csv(table: Table, rows: Iterable[Row], stream: TextIO) -> None:
 
 def write_csv_bytes(table: Table, parts: Iterable[pa.Table], stream: BinaryIO) -> int:
     """Write the rows as UTF-8, and return their number. Arrow's own writer would put every time and text in quotes."""
-    stream.write(f"{','.join(map(_quoted, column_names(table)))}\n".encode())
+    stream.write(f"{','.join(map(_text_cell, column_names(table)))}\n".encode())
     count = 0
     for batch in _batches(parts):
         cells = [_cells(batch, name) for name in batch.column_names]
@@ -221,6 +234,20 @@ def _text_cell(value: str | bytes) -> str:
 
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if any(sign in text for sign in ',"\r\n') else text
+
+
+def write_json(table: Table, parts: Iterable[pa.Table], stream: BinaryIO) -> int:
+    """Write the rows as a list of objects, and return their number. Times are as in CSV, and an empty value is null."""
+    count = 0
+    stream.write(b"[")
+    for batch in _batches(parts):
+        times = {name: _cells(batch, name) for name in table.twins}
+        columns = pa.table({name: times.get(name, batch[name]) for name in batch.column_names})
+        for row in columns.to_pylist():
+            stream.write((b",\n" if count else b"\n") + json.dumps(row, default=plain_cell).encode())
+            count += 1
+    stream.write(b"\n]\n")
+    return count
 
 
 def write_parquet(table: Table, parts: Iterable[pa.Table], stream: BinaryIO) -> int:

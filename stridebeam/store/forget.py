@@ -17,7 +17,7 @@ from stridebeam.schemas.problems import Problem, StridebeamError
 from stridebeam.schemas.table import Row, Table
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.common import PROBLEMS, SUBJECTS
-from stridebeam.schemas.tables.conduct import AUDIT_DAYS, CLINIC_TESTS
+from stridebeam.schemas.tables.conduct import AUDIT_DAYS, AUDIT_LISTS, CLINIC_TESTS
 from stridebeam.store import parquet
 from stridebeam.store.audit import audited_subjects, changes_of
 from stridebeam.store.hiding import hiding_place
@@ -27,6 +27,7 @@ from stridebeam.store.ledger import JOB, DayUpdate, Ledger
 from stridebeam.store.listing import folders_of, stored_names
 from stridebeam.store.lists import stored_settings, stored_subjects
 from stridebeam.store.lock import in_turn
+from stridebeam.store.locks import Lock, kept_stores, locks_in
 from stridebeam.store.pages import copied_pages, remove_pages
 from stridebeam.store.population import JOB as POPULATION_JOB
 from stridebeam.store.population import Workspace
@@ -45,7 +46,8 @@ def name_in(store: Store, typed: str) -> str:
     names = stored_names(store)
     if typed in names or (typed and any(map(files.list_files, folders_of(store, typed)))):
         return typed
-    alike = namesakes(store, typed) or [name for name in audited_subjects(store) if plain_id(name) == plain_id(typed)]
+    former = audited_subjects(store) | {row["subject"] for row in store.rows(AUDIT_LISTS)} - {""}
+    alike = namesakes(store, typed) or [name for name in sorted(former) if plain_id(name) == plain_id(typed)]
     if len(alike) > 1:
         raise StridebeamError(f"{typed!r} may be {' or '.join(map(repr, alike))}. Type the name exactly.")
     if not alike and Withdrawn.of(store).since(typed) is None:
@@ -68,7 +70,9 @@ def erase(store: Store, subject: str) -> None:
     if since is None:
         raise ValueError("the withdrawal must be noted before its data is erased")
     steps = _steps_from(store, subject, since) if since else _steps_for_all(store, subject)
-    failures = _attempt([*steps, *_shared_steps(store, subject, withdrawn)])
+    # The locks come first, while the store's own audit can still tell the person's former names.
+    in_locks = partial(_erase_from_locks, store, [*([] if since else _former_names(store, subject)), subject], since)
+    failures = _attempt([in_locks, *steps, *_shared_steps(store, subject, withdrawn)])
     if not failures:  # while the subject is listed, `run` tells that this is unfinished
         failures = _attempt([partial(_clear_lists, store, SUBJECTS)])
     # The pages come last, so that none is written from what was still there.
@@ -87,6 +91,33 @@ def remove_results(store: Store, subject: str) -> None:
     for folder in folders_of(store, subject):
         if folder not in kept:
             files.remove_files(folder, *OUR_FILES)
+
+
+def _erase_from_locks(store: Store, names: Sequence[str], since: str) -> None:
+    """A lock loses the person's own rows. Its summaries of many people stay, since they are the trial's result."""
+    locks = {lock.kept.path: lock for lock in locks_in(store)}
+    for kept in kept_stores(store):
+        if kept.path in locks:
+            _erase_from_lock(locks[kept.path], Withdrawn.of(store), names, since)
+        else:  # it was cut short
+            files.remove_files(kept.path, "*")
+
+
+def _erase_from_lock(lock: Lock, withdrawn: Withdrawn, names: Sequence[str], since: str) -> None:
+    kept = lock.kept
+    was_intact = lock.is_intact()
+    withdrawn.note_in(kept.path)
+    for name in (name for name in stored_names(kept) | set(names) if name in names or withdrawn.since(name) == ""):
+        days = Ledger(kept, name).days().keys()
+        for step in _steps_from(kept, name, since) if since else _steps_for_all(kept, name):
+            step()
+        if days != Ledger(kept, name).days().keys():
+            kept.keep_only(all_tables().values(), POPULATION_JOB, [], subject=name)
+        _clear_problems(kept, name, withdrawn)
+    for table in (table for table in all_tables().values() if "subject" in table.empty_row and table != PROBLEMS):
+        _clear_lists(kept, table)
+    if not (was_intact and lock.is_intact()):
+        lock.after_withdrawal(was_intact=was_intact)
 
 
 def _attempt(steps: Sequence[Step]) -> list[str]:

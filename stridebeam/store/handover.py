@@ -89,7 +89,7 @@ def write_xlsx(table: Table, parts: Iterable[pa.Table], stream: BinaryIO) -> int
     def add_sheet(one: Table, sheet_parts: Iterable[pa.Table]) -> int:
         sheet = book.create_sheet(one.name[:31])
         sheet.freeze_panes = "A2"
-        sheet.append(column_names(one))
+        sheet.append([cell(sheet, name) for name in column_names(one)])
         count = 0
         for part in sheet_parts:
             count += len(part)

@@ -11,6 +11,7 @@ from stridebeam.schemas.tables.common import SUBJECTS
 from stridebeam.schemas.tables.population import VISITS
 from stridebeam.store import parquet
 from stridebeam.store.blinding import SETTINGS_FILE, last_settings
+from stridebeam.store.list_edits import note_edits
 from stridebeam.store.lock import in_turn
 from stridebeam.store.tables import Partition, Store
 from stridebeam.study.folder import Study
@@ -20,7 +21,8 @@ _ALL_VISITS = Partition("", "study", "visits")
 
 
 def write_study(store: Store, study: Study) -> None:
-    """Note the study's people, visits and settings in the store."""
+    """Note the study's people, visits and settings in the store, and in the audit how its lists have changed."""
+    note_edits(store, study)
     enrol(store, study.subjects())
     visits = [visit.to_row() for visit in study.visits]
     if visits != store.read_file(VISITS, _ALL_VISITS.file):

@@ -83,9 +83,11 @@ def _filled(day: Row) -> dict[str, object]:
     A day without `sensors` is from a release that did not count the texts, and keeps the digest that it had then.
     """
     values = ((name, day[name]) for name in ("recording", "date", "valid", *ENDPOINT_OUTCOMES))
-    texts = {name: day[name] for name in ("own", *MEASURED_WITH) if day[name] and day["sensors"]}
-    tests = {"test": [test["test"], test["visit"], test["reason"]] for test in day["tests"] if day["sensors"]}
-    return {name: value for name, value in values if value is not None and value == value} | texts | tests
+    filled = {name: value for name, value in values if value is not None and value == value}
+    if day["sensors"]:
+        filled["texts"] = [day[name] for name in ("own", *MEASURED_WITH)]
+        filled["tests"] = [(test["test"], test["visit"], test["reason"]) for test in day["tests"]]
+    return filled
 
 
 def _digest(content: object) -> str:

@@ -13,6 +13,7 @@ from stridebeam.schemas.windows import HOUR_S
 from stridebeam.study.cohort import study_models
 from stridebeam.study.folder import Study
 from stridebeam.study.inputs import Contents, Input, Sensor, Share, same_contents, study_inputs, survey
+from stridebeam.study.own_outcomes import read_own_code
 from stridebeam.study.reading import about
 
 # These are not tables of numbers, and only their own jobs can read them.
@@ -33,6 +34,7 @@ class Holding:
 
 def check_study(study: Study) -> tuple[list[Holding], list[Problem]]:
     """Read every recording through, and the labels and models beside them. Any other file gets a note."""
+    read_own_code(study.folder, study.settings)
     held = [(item, survey(item)) for item in study_inputs(study)]
     by_sensor: dict[tuple[str, str], list[tuple[str, Share]]] = {}
     for item, contents in held:

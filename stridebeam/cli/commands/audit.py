@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stridebeam.cli.console import DONE, SOME_REJECTED, printable, quoted, say
-from stridebeam.cli.pipeline import StoreArgument
+from stridebeam.cli.console import DONE, SOME_REJECTED, print_json, printable, quoted, say
+from stridebeam.cli.pipeline import JsonOption, StoreArgument
 from stridebeam.schemas.problems import StridebeamError
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ def explain(
     out: StoreArgument,
     subject: SubjectArgument,
     date: Annotated[str, typer.Argument(metavar="DATE", help="YYYY-MM-DD, or the name of a recording without a date.")],
+    as_json: JsonOption = False,
 ) -> None:
     """List the files, checksums, mendings, settings and runs behind a day.
 
@@ -32,8 +33,17 @@ def explain(
     from stridebeam.store.tables import Store
 
     store = Store.open(out, only_to_read=True)
-    text = "\n".join(explain_day(store, subject, date))
-    print(printable(group_names(store).sub(HIDDEN_GROUP, text) if is_blinded(store) else text))
+    headline, sections = explain_day(store, subject, date)
+    if is_blinded(store):
+        groups = group_names(store)
+        headline = groups.sub(HIDDEN_GROUP, headline)
+        sections = {name: [groups.sub(HIDDEN_GROUP, line) for line in lines] for name, lines in sections.items()}
+    if as_json:
+        print_json(DONE, day=headline, sections=sections)
+        return
+    print(printable(headline))
+    for heading, lines in sections.items():
+        print(printable("\n  ".join([f"\n{heading}:", *(lines or ["None."])])))
 
 
 def forget(

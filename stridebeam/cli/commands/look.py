@@ -11,6 +11,7 @@ import typer
 from stridebeam.cli.console import exit_status, say, show_problems
 from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
+    JsonOption,
     RunnerOption,
     StoreArgument,
     StudyArgument,
@@ -26,7 +27,7 @@ _CLOCKS = {"wall": " on the device's clock", "utc": ""}
 
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording in any format that is read.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: JsonOption = False,
     sensor: Annotated[str, typer.Option(help="Which sensor to read from a file that holds several.")] = "",
     settings: Annotated[str, typer.Option(help="A study.toml whose input settings apply.")] = "",
 ) -> None:
@@ -137,6 +138,7 @@ def search(
     unblind: UnblindOption = False,
     runner: RunnerOption = "direct",
     workers: WorkersOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """List the days, or with --at the strides, most like a given one, as CSV.
 
@@ -145,12 +147,16 @@ def search(
     dated = re.match(r"\d{4}-\d\d-\d\d", at)  # a time copied from an export names its own day
     with launching(runner, workers, context.args) as launcher:
         from stridebeam.pipelines.search import Query, run_search
-        from stridebeam.store.export import write_csv
+        from stridebeam.store.export import write_csv, write_json
+        from stridebeam.store.parquet import from_rows
 
         query = Query(subject, day or (dated[0] if dated else ""), at, side or "", top, others, exact, unblind)
         line, table, matches = run_search(out, query, launcher)
     say(line if matches else f"{line} none; there is nothing else to compare with.")
-    write_csv(table, matches, sys.stdout)
+    if as_json:
+        write_json(table, [from_rows(table, matches, ignore_others=True)], sys.stdout.buffer)
+    else:
+        write_csv(table, matches, sys.stdout)
 
 
 def register(app: typer.Typer) -> None:

@@ -7,9 +7,11 @@ from typing import Annotated
 
 import typer
 
-from stridebeam.cli.console import SOME_REJECTED, console, quoted, say, show_problems
+from stridebeam.cli.console import DONE, SOME_REJECTED, console, print_json, quoted, say, show_problems
 from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
+    JsonOption,
+    LockOption,
     RunnerOption,
     StoreArgument,
     UnblindOption,
@@ -38,27 +40,25 @@ def population(
     unblind: UnblindOption = False,
     runner: RunnerOption = "direct",
     workers: WorkersOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Compare all subjects: endpoints, gait quality, recovery paths, gait patterns, weeks and cohorts.
+    """Compare all subjects: endpoints, the difference between arms, gait quality, recovery, patterns and cohorts.
 
     It reads the results of `run`, never the recordings. Other settings come from the study's study.toml.
 
     Example: stridebeam population results --as-of 2026-03-31 --by affected_side
     """
     with launching(runner, workers, context.args) as launcher:
-        from stridebeam.pipelines.population import Request, run_population
-        from stridebeam.store.lists import stored_settings
-        from stridebeam.store.tables import Store
+        from stridebeam.pipelines.population import Request, run_population, settings_with
 
-        settings = stored_settings(Store.open(out)).population
-        columns = (*settings.summarise_by, *(by or ()))
-        given = {"reference_group": reference_group, "patterns": patterns, "summarise_by": columns}
-        settings = settings.model_copy(update={name: value for name, value in given.items() if value is not None})
+        settings = settings_with(out, by or (), reference_group=reference_group, patterns=patterns)
         request = Request(settings, as_of.date().isoformat() if as_of else "", freeze, refit, unblind)
         summary = run_population(out, request, launcher)
     if summary.anything_done:
-        finish(summary, out, "endpoints" if summary.rows.get("endpoints") else "gait_quality")
+        finish(summary, out, "endpoints" if summary.rows.get("endpoints") else "gait_quality", as_json=as_json)
     say("\n".join(summary.lines))
+    if as_json:
+        print_json(DONE, **vars(summary))
 
 
 def report(
@@ -71,6 +71,8 @@ def report(
         ),
     ] = None,
     unblind: UnblindOption = False,
+    lock: LockOption = "",
+    as_json: JsonOption = False,
 ) -> None:
     """Write offline HTML pages for the trial, each site and each subject, starting at OUT/report/index.html.
 
@@ -95,9 +97,12 @@ def report(
             damaged.append,
             as_of=as_of.date().isoformat() if as_of else "",
             unblind=unblind,
+            lock=lock,
         )
     show_problems(damaged)
     say(f"Wrote the report. Open {index if files.is_remote(index) else Path(index).as_uri()}")
+    if as_json:
+        print_json(SOME_REJECTED if damaged else DONE, index=index, problems=damaged)
     if damaged:
         raise typer.Exit(SOME_REJECTED)
 

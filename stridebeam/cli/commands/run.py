@@ -7,6 +7,7 @@ import typer
 from stridebeam.cli.pipeline import (
     BEAM_OPTIONS,
     ForceOption,
+    JsonOption,
     OutOption,
     RemoveMissingOption,
     RunnerOption,
@@ -28,6 +29,7 @@ def run(
     remove_missing: RemoveMissingOption = False,
     placement: Annotated[str, typer.Option(help="For one file in place of a study: where the sensor was worn.")] = "",
     subject: Annotated[str, typer.Option(help="With --placement: who wore it; by default the file's name.")] = "",
+    as_json: JsonOption = False,
 ) -> None:
     """Turn a study's recordings into symbols, strides, activities, bouts and daily outcomes.
 
@@ -50,7 +52,7 @@ def run(
             summary = run_one_file(alone, out, launcher, force=force, remove_missing=remove_missing)
         else:
             summary = run_trial(study, out, launcher, force=force, remove_missing=remove_missing)
-    finish(summary, out, "daily")
+    finish(summary, out, "daily", as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

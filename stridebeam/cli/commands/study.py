@@ -2,8 +2,8 @@
 
 import typer
 
-from stridebeam.cli.console import console, exit_status, quoted, say, show_problems
-from stridebeam.cli.pipeline import StudyArgument
+from stridebeam.cli.console import console, exit_status, print_json, quoted, say, show_problems
+from stridebeam.cli.pipeline import JsonOption, StudyArgument
 from stridebeam.schemas.wording import counted
 
 
@@ -36,7 +36,7 @@ def init(study: StudyArgument) -> None:
     say(f"Next, {next_step}, then:\n  stridebeam check {quoted(study)}")
 
 
-def check(study: StudyArgument) -> None:
+def check(study: StudyArgument, as_json: JsonOption = False) -> None:
     """Read a study's lists and recordings through and report what is wrong, without analysing or writing anything.
 
     Example: stridebeam check my-study
@@ -65,7 +65,10 @@ def check(study: StudyArgument) -> None:
         say("Name recordings <subject>/<recording>.<placement>.csv, or list them in recordings.csv.")
     elif holdings:
         say(f"Next:\n  stridebeam run {quoted(study)} --out results")
-    raise typer.Exit(exit_status(problems, anything_done=bool(opened.sources)))
+    status = exit_status(problems, anything_done=bool(opened.sources))
+    if as_json:
+        print_json(status, holdings=holdings, problems=problems)
+    raise typer.Exit(status)
 
 
 def register(app: typer.Typer) -> None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stridebeam.cli.console import exit_status, say, show_problems
-from stridebeam.cli.pipeline import StudyArgument
+from stridebeam.cli.console import exit_status, print_json, say, show_problems
+from stridebeam.cli.pipeline import JsonOption, StudyArgument
 
 if TYPE_CHECKING:
     from stridebeam.report.blocks import Block
@@ -24,6 +24,7 @@ def validate(
     margin_s: Annotated[
         float, typer.Option(min=0, max=600, help="Time at each end of a label that is not compared.")
     ] = 0.5,
+    as_json: JsonOption = False,
 ) -> None:
     """Compare results with your own labels, strides, measured walks and daily totals.
 
@@ -33,8 +34,8 @@ def validate(
     Example: stridebeam validate my-study --out results
     """
     from stridebeam.io import files
+    from stridebeam.pipelines.validate import metric_rows, write_metrics
     from stridebeam.pipelines.validate import validate as compare
-    from stridebeam.pipelines.validate import write_metrics
     from stridebeam.report.validation import sections, validation_page
     from stridebeam.store.pages import INDEX, METRICS, VALIDATION
     from stridebeam.store.tables import Store
@@ -47,7 +48,7 @@ def validate(
     opened = without_excluded((Withdrawn.of(store) | Withdrawn.at(opened.folder)).left_out_of(opened))
     findings = compare(opened, store, daily, tolerance_s, margin_s)
     parts = sections(findings, plots=False)
-    for section in parts:
+    for section in () if as_json else parts:
         print("\n\n".join([section.title, *map(_as_text, section.blocks)]), end="\n\n")
     show_problems(findings.problems)
     if parts:
@@ -55,7 +56,10 @@ def validate(
         files.write_bytes(page, validation_page(findings, opened.settings.name or posixpath.basename(opened.folder)))
         write_metrics(findings, metrics)
         say(f"Wrote {page} and {metrics}.")
-    raise typer.Exit(exit_status(findings.problems, anything_done=bool(parts)))
+    status = exit_status(findings.problems, anything_done=bool(parts))
+    if as_json:
+        print_json(status, metrics=metric_rows(findings), problems=findings.problems)
+    raise typer.Exit(status)
 
 
 def _as_text(block: "Block") -> str:

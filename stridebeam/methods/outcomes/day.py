@@ -10,9 +10,9 @@ import numpy as np
 from stridebeam.methods.findings import crop, join_findings
 from stridebeam.methods.outcomes import daily, intensity, limits, measures, movement, rows, states
 from stridebeam.methods.outcomes.account import Account, Course, quality, take_account
-from stridebeam.methods.outcomes.measures import Measures, Walks
 from stridebeam.methods.outcomes.hourly import by_hour
 from stridebeam.methods.outcomes.instruments import sensors_and_method
+from stridebeam.methods.outcomes.measures import Measures, Walks
 from stridebeam.methods.outcomes.possible import possible_gait
 from stridebeam.methods.outcomes.rhythm import day_rhythm
 from stridebeam.methods.sensors.review import LentRests, review_day

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stridebeam.methods.outcomes.account import Account
 from stridebeam.methods.outcomes.bouts import Walking
 from stridebeam.methods.outcomes.intensity import (
     CADENCE_CUT_POINTS,
@@ -13,12 +14,11 @@ from stridebeam.methods.outcomes.intensity import (
     Intensity,
     cut_points_of,
 )
+from stridebeam.methods.outcomes.movement import Activities
 from stridebeam.methods.outcomes.states import States
 from stridebeam.methods.signal import spans
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.days import Day
-from stridebeam.methods.outcomes.account import Account
-from stridebeam.methods.outcomes.movement import Activities
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.trial import BY_HOUR
 from stridebeam.schemas.windows import ENMO_S, Spans
@@ -27,7 +27,7 @@ HOURS = 24
 
 
 def by_hour(day: Day, account: Account, moved: Intensity, cut_points: str) -> bytes:
-    """The column `by_hour` of `daily`, for a day with a date. `moved` is the account's, and `cut_points` the study's."""
+    """The column `by_hour` of `daily`, for a day with a date. `moved` is the account's."""
     clock = _Clock(day)
     cuts = cut_points_of(moved.placement, cut_points)
     walking = account.walking
@@ -37,7 +37,8 @@ def by_hour(day: Day, account: Account, moved: Intensity, cut_points: str) -> by
         amounts |= _walking_amounts(clock, walking) | _bout_amounts(clock, account)
     if account.has_steps and not cuts:
         minutes, rows = np.unique(walking.next_heel_strike_s // 60, return_inverse=True)
-        amounts |= _by_intensity(clock, 60 * minutes, np.bincount(rows, walking.steps), 1, CADENCE_CUT_POINTS)
+        steps = np.asarray(np.bincount(rows, walking.steps), float)
+        amounts |= _by_intensity(clock, 60 * minutes, steps, 1, CADENCE_CUT_POINTS)
     return np.array([amounts.get(name, np.full(HOURS, np.nan)) for name in BY_HOUR], "<f4").tobytes()
 
 

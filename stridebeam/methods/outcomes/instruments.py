@@ -5,10 +5,10 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from stridebeam.schemas.arrays import Array
 from stridebeam.schemas.placements import ARM, LOWER_LEG, segment_of
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.windows import Analysis
-from stridebeam.schemas.arrays import Array
 
 _GYROSCOPE = " with gyroscope"
 # In the order in which they are believed about strides.

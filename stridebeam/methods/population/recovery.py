@@ -46,7 +46,7 @@ def day_order(row: Row) -> tuple[str, int, list[tuple[int, str]], str]:
 
 
 def names_tell_order(names: Sequence[str]) -> bool:
-    """Whether `day_order` is also the order in time, as for `pre` and `post`, `v1` and `v2`, or dates with the year first.
+    """Whether `day_order` is also the order in time, as for `pre` and `post`, `v1` and `v2`, or ISO dates.
 
     It is not for `walk_05mar` and `walk_02apr`, or for `05_03` and `02_04`.
     """

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol
 
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, Column, Table
-from stridebeam.schemas.tables.conduct import TEST_MEASURES
+from stridebeam.schemas.tables.conduct import TEST_MEASURES, TEST_NAMES
 from stridebeam.schemas.tables.trial import DAILY, EVERYDAY_COLUMNS, GAIT_QUALITY_COLUMNS, MOBILISE_D_COLUMNS
 
 
@@ -171,7 +171,7 @@ ENDPOINTS = Table(
 
 CLINIC_ENDPOINTS = Table(
     "clinic_endpoints",
-    "One kind of clinic test at a subject's visit: the mean of the attempts, and the change from that test at baseline.",
+    "One kind of clinic test at a subject's visit: the mean of the attempts, and its change from baseline.",
     (
         *_WHO,
         Column("test", "text", "As in `clinic_tests`."),
@@ -390,3 +390,22 @@ def with_own_outcomes(table: Table, own: Iterable[str]) -> Table:
     docs = {name: f"Mean of your own outcome `daily.{name}`." for name in own}
     columns = compared_columns(docs)
     return table.with_columns({ENDPOINTS.name: columns, WEEKLY.name: columns[: len(docs)]}.get(table.name, ()))
+
+
+class Labelled(Protocol):
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def unit(self) -> str: ...
+
+
+def outcome_named(name: str, own: Mapping[str, Labelled]) -> Outcome:
+    """The words for an outcome of `effects`. `own` is the settings' `own_outcomes`. Most go by their name."""
+    test, _, measure = name.partition("_")
+    if test in TEST_NAMES:
+        measured = OUTCOMES.get(measure, Outcome("Time", "s"))
+        return Outcome(f"{TEST_NAMES[test]}: {measured.label.lower()}", measured.unit)
+    if name in own:
+        return Outcome(own[name].label or name, own[name].unit)
+    return SUMMARISED.get(name, Outcome(name, ""))
