@@ -33,7 +33,11 @@ PROMISED = {
     "SummariseDays": "cohort= allowed_lateness=",
     "WriteDays": "out cohort=",
     "analyse": "sensors rate_hz= start= subject= settings=",
-    "read_table": "out table subject= unblind=",
+    "read_table": "out table subject= unblind= lock=",
+    "run": "study out force= remove_missing= workers=",
+    "population": "out as_of= by= freeze= refit= unblind= workers=",
+    "report": "out as_of= unblind= lock= workers=",
+    "Summary": "lines= rows= problems= anything_done=",
 }
 NOT_CALLED = {"SensorHour", "Settings", "StridebeamError", "__version__"}
 

@@ -16,18 +16,11 @@ from stridebeam.io import files
 from stridebeam.io.fingerprint import build_digest, fingerprint
 from stridebeam.io.naming import folder_name
 from stridebeam.methods.population import index, shapes
-from stridebeam.methods.population.days import (
-    KEPT_COLUMNS,
-    Digest,
-    Leg,
-    TypicalStride,
-    legs_of,
-    own_outcomes_of,
-    walking_periods,
-)
+from stridebeam.methods.population.days import Digest, Leg, TypicalStride, legs_of, walking_periods
 from stridebeam.methods.population.normality import LegPeriods
 from stridebeam.methods.population.recovery import day_order
 from stridebeam.methods.symbols.model import HISTOGRAM_SHAPE, site_of
+from stridebeam.schemas.compared_day import KEPT_COLUMNS, own_outcomes_of
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import DATE, RECORDING, SUBJECT, Column, Row, Table
 from stridebeam.schemas.tables.trial import BOUTS, DAILY, STRIDE_SHAPES, SYMBOLS

@@ -202,7 +202,7 @@ def _remove_recordings_rows(store: Store, withdrawal: Exclusion) -> None:
     by_file: dict[str, dict[Table, Sequence[Row]]] = {}
     for table in (table for table in all_tables().values() if table not in (AUDIT_DAYS, PROBLEMS)):
         for info in store.partition_files(table, withdrawal.subject):
-            if f"/{JOB}." not in info.name:
+            if f"/{JOB}." not in info.name and f"/{POPULATION_JOB}." not in info.name:
                 by_file.setdefault(info.name, {})[table] = store.read_file(table, info.name)
     for name, tables in by_file.items():
         for table, rows in outside_exclusions(tables, [withdrawal]).items():

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from stridebeam.io.fingerprint import fingerprint
 from stridebeam.io.naming import folder_name
-from stridebeam.methods.population.days import MEASURED_WITH, own_outcomes_of
+from stridebeam.schemas.compared_day import MEASURED_WITH, own_outcomes_of
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.table import Row
 from stridebeam.schemas.tables.common import SUBJECTS

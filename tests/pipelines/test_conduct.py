@@ -7,6 +7,7 @@ import re
 import shutil
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from stridebeam.simulation.writing import write_samples
@@ -67,24 +68,30 @@ def test_an_exclusion_holds_for_packets_and_keeps_their_samples(trial, tmp_path)
 
 def test_two_clinic_tests_on_one_date_stay_apart_and_are_no_part_of_the_day(tmp_path):
     study, out, rows = tmp_path / "study", tmp_path / "out", ["file,visit,test"]
-    for name, hour, test in (("fast", 9, "10 m"), ("long", 10, "2MWT"), ("home", 15, "")):
+    for name, hour, test in (("fast", 9, "10 m"), ("long", 10, "TUG"), ("short", 11, "2MWT"), ("home", 15, "")):
         truth = write_walk(study, "P1", name, f"2025-05-06T{hour:02}:00:00+00:00")
         rows += [f"P1/{name}.{side}_ankle.csv,baseline,{test}" for side in ("left", "right")]
     (study / "recordings.csv").write_text("\n".join(rows))
     assert run(study, out).status == 0
     tests, daily = table(out, "clinic_tests"), table(out, "daily")
+    assert (tests.reason[2], pd.isna(tests.steps[2])) == (
+        "The recording lasts 50 s, too short for a 2-minute walk.",
+        True,
+    )
+    assert "test_wrong_length" in set(table(out, "problems").code)
+    tests = tests[:2]
     assert tests[["recording", "test", "visit", "date"]].to_numpy().tolist() == [
         ["fast", "10m", "baseline", "2025-05-06"],
-        ["long", "2min", "baseline", "2025-05-06"],
+        ["long", "tug", "baseline", "2025-05-06"],
     ]
     assert tests.steps.tolist() == daily.dropna(subset="date").steps.tolist() * 2 == [truth.steps] * 2
     assert tests.duration_s.tolist() == pytest.approx([40, 40], abs=2)
     assert tests.speed_m_s.tolist() == pytest.approx([daily.speed_m_s[0]] * 2, rel=0.1)
     assert daily.dropna(subset="recording").valid.isna().all()
-    assert table(out, "bouts").start.dt.hour.sort_values().tolist() == [9, 10, 15]
+    assert table(out, "bouts").start.dt.hour.sort_values().tolist() == [9, 10, 11, 15]
     assert command("population", out, "--workers", 1).status == command("report", out).status == 0
     (wide,) = exported(out, "clinic_tests", "--wide")
-    assert (wide["record_id"], wide["baseline_2min_steps"]) == ("P1", str(truth.steps))
+    assert (wide["record_id"], wide["baseline_tug_steps"]) == ("P1", str(truth.steps))
 
 
 def test_a_forgotten_person_leaves_no_trace_and_does_not_come_back(copy, tmp_path):

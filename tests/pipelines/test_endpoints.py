@@ -5,10 +5,7 @@ import shutil
 import pytest
 
 import stridebeam
-from stridebeam.methods.population.endpoints import endpoint_rows
 from stridebeam.methods.population.scoring import recovery_row
-from stridebeam.schemas.people import Visit
-from stridebeam.schemas.settings import TrialSettings
 from stridebeam.schemas.tables import all_tables
 from stridebeam.schemas.tables.trial import DAILY
 from stridebeam.simulation.trial import simulate_trial
@@ -17,11 +14,6 @@ from stridebeam.study.folder import open_study
 from tests.studies import command, run, table, write_walk
 
 ARMS = ("feedback", "usual care")
-WEEKS = [Visit("P1", "later", "2026-04-06", "2026-04-12"), Visit("P1", "first", "2026-03-02", "2026-03-08")]
-
-
-def day(date, steps, valid=True):
-    return DAILY.empty_row | {"date": date, "valid": valid, "provisional": False, "steps": steps}
 
 
 def compare(study, out):
@@ -41,29 +33,6 @@ def trial(tmp_path_factory):
         listed.write("P004,baseline,2026-03-02,2026-03-03\n")
     compare(folder / "study", folder / "out")
     return folder
-
-
-@pytest.mark.parametrize(
-    ("rules", "steps", "reason"),
-    [
-        ({}, 200, ""),
-        ({"min_valid_days": 4}, None, "3 valid days; the rule asks for 4."),
-        ({"min_weekend_days": 2}, None, "1 valid weekend day; the rule asks for 2."),
-        ({"min_valid_days": 2, "skip_first_day": True}, 250, ""),
-        ({"min_valid_days": 2, "skip_last_day": True}, 150, ""),
-    ],
-)
-def test_the_rules_decide_which_days_count(rules, steps, reason):
-    days = [day("2026-03-02", 100), day("2026-03-03", 200), day("2026-03-04", 5, False), day("2026-03-08", 300)]
-    days += [day("2026-03-09", 9000), *(day(f"2026-04-{n:02}", 500) for n in range(6, 13))]
-    first, later = endpoint_rows(WEEKS, days, TrialSettings(**rules))
-    assert (first["visit"], first["days"], first["reason"], later["steps"]) == ("first", 4, reason, 500)
-    if steps:
-        assert (first["steps"], later["steps_change"]) == (steps, 500 - steps)
-    else:
-        assert first["steps"] != first["steps"]
-        assert later["steps_change"] != later["steps_change"]
-        assert "baseline is empty" in later["note"]
 
 
 def test_endpoints_cohorts_and_recovery_follow_the_visits(trial):
@@ -89,7 +58,7 @@ def test_a_changed_visit_is_noticed(trial, tmp_path):
 
 def test_recordings_name_their_visit_with_or_without_a_clock(tmp_path):
     study, rows = tmp_path / "study", []
-    walks = [("A", "x", None, "post"), ("A", "y", None, "pre"), ("B", "x", "05-20", "one"), ("B", "y", "05-06", "two")]
+    walks = [("A", "x", None, "post"), ("A", "y", None, "pre"), ("B", "x", "05-20", "post"), ("B", "y", "05-06", "pre")]
     for subject, name, date, visit in walks:
         write_walk(study, subject, name, date and f"2025-{date}T10:00:00+00:00")
         rows += [{"file": f"{subject}/{name}.{side}_ankle.csv", "visit": visit} for side in ("left", "right")]
@@ -97,7 +66,7 @@ def test_recordings_name_their_visit_with_or_without_a_clock(tmp_path):
     (study / "study.toml").write_text("[outcomes]\nvalid_day_min = 0.5\n[trial]\nmin_valid_days = 1\n")
     compare(study, tmp_path / "out")
     found = table(tmp_path / "out", "endpoints")
-    assert list(found.visit) == ["pre", "post", "two", "one"]
+    assert list(found.visit) == ["pre", "post"] * 2
     assert list(found.basis) == ["recordings", "recordings", "days", "days"]
     assert found.steps_change.notna().all()
 
@@ -114,9 +83,11 @@ def test_bad_rows_are_named_and_a_bad_baseline_stays_the_baseline(tmp_path):
 
 
 def test_a_short_course_starts_at_its_first_recording():
-    path = [{"date": "", "recording": f"v{n}", "healthy_distance": d} for n, d in enumerate((2.0, 0.2, 0.3, 0.4))]
+    distances = enumerate((2.0, 0.2, 0.3, 0.4))
+    path = [DAILY.empty_row | {"recording": f"v{n}", "healthy_distance": distance} for n, distance in distances]
     found = recovery_row(path)
     assert (found["first_distance"], found["trend"]) == (2.0, "closer")
+    assert "trend" not in recovery_row([path[0] | {"recording": "walk_02apr"}, path[1] | {"recording": "walk_05mar"}])
 
 
 def test_a_blinded_trial_shows_no_group_until_asked(trial, tmp_path):

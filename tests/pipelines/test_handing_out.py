@@ -74,6 +74,8 @@ def test_no_blinded_output_depends_on_the_groups(open_trial, tmp_path):
         shown["explain"] = re.sub(r"\d\d:\d\d UTC", "", command("explain", out, "P1", "2025-05-06").out)
         shown |= {name: command("export", out, name).out for name in all_tables() if name != "audit"}
         shown["audit_days"] = re.sub(r"\d{8}T\w+", "", shown["audit_days"])
+        shown["audit_lists"] = re.sub(r"(?m)^[^,]*", "", shown["audit_lists"])
+        shown["adam"] = command("export", out, "adam").out
         step("report", out)
         return shown | pages(out)
 

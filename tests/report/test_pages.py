@@ -94,7 +94,7 @@ def test_a_subjects_page_opens_with_speed_and_its_change(results):
     lead = re.search(r'<p class="lead">(.*)</p>', page.read_text("utf-8"))[1]
     assert f"at week 4 was {latest.speed_m_s:.2f} m/s, in the community band" in lead
     assert f"{latest.speed_m_s_change:.2f} m/s faster than at baseline, a real gain" in lead
-    assert f"against {first.steps:.0f} at baseline" in lead
+    assert f"{latest.steps - first.steps:.0f} more than at baseline" in lead
     assert '@top-left { content: "P001"' in page.read_text("utf-8")
 
 
@@ -127,7 +127,7 @@ def test_exclusions_tests_and_silence_show_and_a_withdrawn_visit_does_not(tmp_pa
     assert set(table(out, "visits").subject) == {"A", "B"}
     assert list(table(out, "endpoints", "B").reason) == ["Excluded: Not eligible"]
     index = re.sub(r"(\s|<[^>]*>)+", " ", (out / "report" / "index.html").read_text("utf-8"))
-    assert "Enrolled 3 Withdrew all data 1 Excluded 1 No walking data yet 0 No valid day 0 Analysed 1" in index
+    assert "Enrolled 3 Withdrew all data 1 Excluded 1 No data yet 0 No valid day 0 Analysed 1" in index
     assert "B all data Not eligible" in index
     assert "A No upload since 2025-05-06." in index
     assert "2-minute walk" in next(out.glob("report/subjects/A*")).read_text("utf-8")

@@ -22,7 +22,7 @@ def visit(subject, name, steps):
 )
 def test_a_column_is_one_visit_in_every_export(first, second):
     table, (both, late) = widened(ENDPOINTS, [visit("P1", first, 1), visit("P1", second, 2), visit("P2", second, 3)])
-    first_name, second_name = (column.name for column in table.columns if column.doc.endswith("`daily.steps`."))
+    first_name, second_name = (column.name for column in table.columns if "`daily.steps`." in column.doc)
     assert (both[first_name], both[second_name], late.get(first_name), late[second_name]) == (1, 2, None, 3)
     assert widened(ENDPOINTS, [visit("P2", second, 3)])[1][0][second_name] == 3
     assert all(re.fullmatch(r"[a-z][a-z0-9_]{,99}", column.name) for column in table.columns)

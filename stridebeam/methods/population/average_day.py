@@ -48,37 +48,37 @@ _RATIOS = {
 
 @dataclass(frozen=True, eq=False)
 class AverageDay:
-    """Some days of one person. Each array has a value for each hour of the clock, or NaN if the days have no hours.
+    """Some days of one person. Hours are those of the clock, and NaN if the days have none.
 
     Attributes:
         days: rows of `daily`.
-        covered_min: the mean minutes of wear, once the gaps are filled.
+        covered_min: for each hour, the mean minutes of wear once the gaps are filled.
         filled_min: the mean minutes a day that were filled.
-        rates: for each hourly amount, how much of it a minute of wear gave.
-        totals: for each hourly amount, the mean of a day as it was worn.
+        filled: for each hourly amount that any day has, days × hours with the gaps filled.
+        totals: for each of those, the total of each day as it was worn.
     """
 
     days: Sequence[Row]
     covered_min: Floats
     filled_min: float
-    rates: Mapping[str, Floats]
-    totals: Mapping[str, float]
+    filled: Mapping[str, Floats]
+    totals: Mapping[str, Floats]
 
     @classmethod
     def of(cls, days: Sequence[Row]) -> Self:
         amounts = hourly_amounts(days)
         worn_min = amounts["wear_min"]
         usual_min = np.sort(worn_min, axis=0)[len(days) // 2]
-        covered_min = np.where(worn_min < _SAME * usual_min, usual_min, worn_min).mean(axis=0)
-        rates = {}
-        totals = {}
+        gaps_min = np.where(worn_min < _SAME * usual_min, usual_min - worn_min, 0)
+        filled = {}
         for name, by_day in amounts.items():
             has_it = np.isfinite(by_day).all(axis=1)
             if has_it.any():
-                mean_worn_min = worn_min[has_it].mean(axis=0)
-                rates[name] = by_day[has_it].mean(axis=0) / np.where(mean_worn_min > 0, mean_worn_min, np.inf)
-                totals[name] = float(rates[name] @ mean_worn_min)
-        return cls(days, covered_min, float((covered_min - worn_min.mean(axis=0)).sum()), rates, totals)
+                per_minute = _ratio(by_day[has_it].sum(axis=0), worn_min[has_it].sum(axis=0), 0)
+                filled[name] = by_day + gaps_min * per_minute
+        totals = {name: amounts[name].sum(axis=1) for name in filled}
+        covered_min = (worn_min + gaps_min).mean(axis=0)
+        return cls(days, covered_min, float((covered_min - worn_min.mean(axis=0)).sum()), filled, totals)
 
     @property
     def has_hours(self) -> bool:
@@ -87,25 +87,32 @@ class AverageDay:
 
     def knows_hours_of(self, outcome: str) -> bool:
         amounts = _RATIOS.get(outcome, (SUMS.get(outcome, ""),))
-        return self.has_hours and all(name in self.rates for name in amounts)
+        return self.has_hours and all(name in self.filled for name in amounts)
 
     def value(self, outcome: str, minutes: Floats | None = None) -> float:
         """The days' mean of an outcome, had each hour been worn for these `minutes`: by default `covered_min`."""
-        mean = mean_of(day.get(outcome) for day in self.days)
+        values = [day.get(outcome) for day in self.days]
         if not self.knows_hours_of(outcome):
-            return mean
-        minutes = self.covered_min if minutes is None else minutes
+            return mean_of(values)
         if outcome in SUMS:
-            return mean * self._growth(SUMS[outcome], minutes)
-        above, below = (self._growth(name, minutes) for name in _RATIOS[outcome])
-        return mean * above / below if below else math.nan
+            as_worn = np.nansum(self.totals[SUMS[outcome]])
+            growth = np.nansum(self._within(SUMS[outcome], minutes)) / as_worn if as_worn else 1
+            return mean_of(values) * float(growth)
+        above, below = (_ratio(self._within(name, minutes), self.totals[name], 1) for name in _RATIOS[outcome])
+        return mean_of((np.array(values, float) * _ratio(above, below, math.nan)).tolist())
 
     def waking_min(self, minutes: Floats) -> float:
         """How much of these minutes of wear in each hour the person was awake."""
-        return float(self.rates["waking_wear_min"] @ minutes)
+        return float(self._within("waking_wear_min", minutes).mean())
 
-    def _growth(self, amount: str, minutes: Floats) -> float:
-        return float(self.rates[amount] @ minutes) / self.totals[amount] if self.totals[amount] else 1.0
+    def _within(self, amount: str, minutes: Floats | None) -> Floats:
+        """Each day's total of an hourly amount, with each hour cut to these minutes."""
+        kept = 1 if minutes is None else _ratio(minutes, self.covered_min, 1)
+        return np.asarray((self.filled[amount] * kept).sum(axis=1))
+
+
+def _ratio(above: Floats, below: Floats, otherwise: float) -> Floats:
+    return np.asarray(np.divide(above, below, out=np.full(len(above), float(otherwise)), where=below > 0))
 
 
 class Shared(NamedTuple):

@@ -1,7 +1,5 @@
 """A day of the store, reduced to what the comparison of the whole trial needs."""
 
-import json
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -16,13 +14,8 @@ from stridebeam.schemas.arrays import Floats
 from stridebeam.schemas.placements import LOWER_LEG, TRUNK, segment_of
 from stridebeam.schemas.results import Symbols
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.tables.population import ENDPOINT_OUTCOMES, is_free_name
-from stridebeam.schemas.tables.trial import DAILY
 
 _GAIT_SENSORS = (*LOWER_LEG, "thigh", *TRUNK)
-MEASURED_WITH = ("sensors", "method", "intensity_sensor", "cut_points", "sedentary_by")
-# The columns of `daily` that a Digest keeps.
-KEPT_COLUMNS = ("subject", "recording", "date", "valid", "provisional", "by_hour", *MEASURED_WITH, *ENDPOINT_OUTCOMES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +50,6 @@ class Digest:
 
     def has_walked(self, min_steps: int) -> bool:
         return bool((self.day["steps"] or 0) >= min_steps)
-
-
-def own_outcomes_of(day: Row) -> str:
-    """The numbers that a user has added to a row of `daily`, as a JSON object; empty if there are none."""
-    added = {name: day[name] for name in day.keys() - DAILY.empty_row.keys() if is_free_name(name)}
-    numbers = {name: value for name, value in added.items() if isinstance(value, float) and math.isfinite(value)}
-    return json.dumps(numbers, sort_keys=True) if numbers else ""
 
 
 def legs_of(shape_rows: Iterable[Row]) -> dict[str, Leg]:

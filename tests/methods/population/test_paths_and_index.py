@@ -3,11 +3,12 @@ import numpy as np
 from stridebeam.methods.population import index
 from stridebeam.methods.population.scoring import recovery_row
 from stridebeam.schemas.results import SHAPE_POINTS
+from stridebeam.schemas.tables.trial import DAILY
 
 
 def test_one_odd_day_does_not_hide_a_recovery():
     path = [
-        {"date": f"2026-03-0{day}", "recording": "", "healthy_distance": distance, "departs": day == 3}
+        DAILY.empty_row | {"date": f"2026-03-0{day}", "healthy_distance": distance, "departs": day == 3}
         for day, distance in enumerate((4.3, 3.5, 5.9, 2.4, 2.0), 1)
     ]
     assert (recovery_row(path)["trend"], recovery_row(path)["departures"]) == ("closer", 1)
