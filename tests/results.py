@@ -37,7 +37,7 @@ WIDER_TOLERANCES = {"indoor": 0.03}
 # Values that are zero but for rounding, such as a level walk's rise in metres, may differ by this much.
 NEGLIGIBLE = 1e-5
 # They hold the time of the run, versions, digests of floating-point numbers, or sentences.
-UNSTEADY_TABLES = {"audit", "audit_days"}
+UNSTEADY_TABLES = {"audit", "audit_days", "audit_lists"}
 UNSTEADY_COLUMNS = {"message", "remedy", "digest"}
 START_US = 1_746_525_600_000_000
 PASTIMES = (("standing", 10.0), ("walking", 50.0), ("sitting", 30.0), ("cycling", 30.0), ("lying", 30.0))
