@@ -1,9 +1,12 @@
 """Takes the packets in a study folder's files into the inbox, as if they had come from a broker."""
 
 import hashlib
+import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 from stridebeam.io import files
 from stridebeam.live.reception import Reception
@@ -21,6 +24,14 @@ PACKET_FILES_JOB = "packetfiles"
 _PACKETS_AT_ONCE = 500
 
 
+class _Beginning(NamedTuple):
+    """A file's messages up to its last good one. When the file grows, they are not stored a second time."""
+
+    messages: int = 0
+    checksum: int = 0
+    problems: tuple[Problem, ...] = ()
+
+
 class PacketFiles:
     """Reads each file once. The store notes those that are done by a digest of their name, size and age."""
 
@@ -34,8 +45,7 @@ class PacketFiles:
         self._done = {line for note in notes for line in note.decode(errors="replace").split()}
         # By name, for each file that is not done: how it was when it was last read, and its problems.
         self._read: dict[str, tuple[str, list[Problem]]] = {}
-        # By name, the hashes of the messages that have been taken from such a file, which may still grow.
-        self._taken: dict[str, set[int]] = {}
+        self._beginnings: dict[str, _Beginning] = {}
         self._reported: list[Problem] | None = None
 
     def take(
@@ -45,7 +55,7 @@ class PacketFiles:
         stamps = {info.name: _stamp(info) for info in found}
         unfinished = {name: stamp for name, stamp in stamps.items() if stamp not in self._done}
         self._read = {name: read for name, read in self._read.items() if unfinished.get(name) == read[0]}
-        self._taken = {name: self._taken.get(name, set()) for name in unfinished}
+        self._beginnings = {name: taken for name, taken in self._beginnings.items() if name in stamps}
         for name, stamp in unfinished.items():
             if name not in self._read:
                 problems: list[Problem] = []
@@ -63,23 +73,27 @@ class PacketFiles:
 
     def _store(self, name: str, reception: Reception, parts: StudyParts, problems: list[Problem]) -> Iterator[Changes]:
         """Store one file's packets. Only its first problem is added to `problems`."""
+        path = files.join(self._folder, name)
         packets: list[Packet] = []
         try:
-            for place, data in messages_in(files.join(self._folder, name)):
-                if hash(data) in self._taken[name]:
-                    continue
+            taken = _still_there(self._beginnings.pop(name, _Beginning()), path)
+            problems += taken.problems
+            checksum = taken.checksum
+            for number, (place, data) in islice(enumerate(messages_in(path), 1), taken.messages, None):
+                checksum = zlib.crc32(data, checksum)
                 try:
                     packet = reception.packet_to_keep(data)
                 except InputError as error:
                     if not problems and not reception.may_be_withdrawn(data):
                         problems.append(_in_file(error, name, place))
                     continue
-                self._taken[name].add(hash(data))
+                taken = _Beginning(number, checksum, tuple(problems))
                 if packet:  # with its file's name, so that the file can be excluded
                     packets.append(replace(packet, options={FILE_OPTION: name, **packet.options}))
                 if len(packets) == _PACKETS_AT_ONCE:
                     yield from self._ingest(packets, reception, parts)
                     packets = []
+            self._beginnings[name] = taken
         except InputError as error:
             problems.append(_in_file(error, name, ""))
         yield from self._ingest(packets, reception, parts)
@@ -105,6 +119,14 @@ def take_packet_files(study: Study, job: Job) -> None:
     reception = Reception(job.store, study, Withdrawn.of(job.store))
     for _ in PacketFiles(study.folder, job, Counter()).take(found, (), reception, StudyParts(study)):
         pass
+
+
+def _still_there(taken: _Beginning, path: str) -> _Beginning:
+    """What was taken of a file, unless the file no longer begins with it."""
+    checksum = 0
+    for _, data in islice(messages_in(path), taken.messages):
+        checksum = zlib.crc32(data, checksum)
+    return taken if checksum == taken.checksum else _Beginning()
 
 
 def _stamp(info: files.FileInfo) -> str:

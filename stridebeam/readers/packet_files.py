@@ -3,12 +3,16 @@
 import io
 import re
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from itertools import chain
+from typing import BinaryIO
 
 import fastavro
 
 from stridebeam.io import files
 from stridebeam.readers.packets import JSON_KEYS, starts_as_avro
+from stridebeam.readers.recording import Loss
+from stridebeam.readers.stream import open_stream
+from stridebeam.readers.tabular.avro import MARK, AvroFile
 from stridebeam.schemas.codes.stream import BAD_PACKET
 from stridebeam.schemas.packets import PACKET_SCHEMA
 
@@ -16,7 +20,8 @@ PACKET_ENDINGS = (".packet", ".json", ".jsonl", ".ndjson", ".avro", ".bin")
 # As much as Pub/Sub takes in a message.
 MOST_PACKET_BYTES = 10**7
 _HEAD_BYTES = 4096
-_AVRO_FILE = b"Obj\x01"
+_RECORDS_AT_ONCE = 100
+_SCHEMA = fastavro.parse_schema(PACKET_SCHEMA)
 _FIRST_KEY = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(\w+)"')
 _NEEDED_KEYS = (rb'"subject"\s*:', rb'"placement"\s*:', rb'"samples"\s*:\s*\[')
 _TOO_LARGE = f"A packet may have {MOST_PACKET_BYTES // 10**6} MB, and this one has more."
@@ -36,7 +41,7 @@ def holds_packets(path: str) -> bool:
         raise
     except OSError:  # the readers of recordings say why
         return False
-    if head.startswith(_AVRO_FILE):
+    if head.startswith(MARK):
         return all(f'"{field["name"]}"'.encode() in head for field in PACKET_SCHEMA["fields"])
     return starts_as_avro(head)
 
@@ -47,8 +52,8 @@ def messages_in(path: str) -> Iterator[tuple[str, bytes]]:
         with files.open_read(path) as file:
             head = file.read(MOST_PACKET_BYTES + 1)
             file.seek(0)
-            if head.startswith(_AVRO_FILE):
-                yield from _records(file)
+            if head.startswith(MARK):
+                yield from _records(path)
             elif _has_a_packet_a_line(head):
                 yield from _lines(file)
             elif len(head) > MOST_PACKET_BYTES:
@@ -74,14 +79,15 @@ def _lines(file: BinaryIO) -> Iterator[tuple[str, bytes]]:
             yield f"Line {number}", line.strip()
 
 
-def _records(file: BinaryIO) -> Iterator[tuple[str, bytes]]:
-    schema: Any = fastavro.parse_schema(PACKET_SCHEMA)
-    try:
-        for number, record in enumerate(fastavro.reader(file), 1):
-            message = io.BytesIO()
-            fastavro.schemaless_writer(message, schema, record)
-            yield f"Record {number}", message.getvalue()
-    except files.StorageError:
-        raise
-    except Exception as error:  # fastavro and its codecs raise errors of many kinds
-        raise BAD_PACKET.error(f"The Avro file is cut short or damaged ({str(error)[:200]}).") from None
+def _records(path: str) -> Iterator[tuple[str, bytes]]:
+    loss = Loss("record")
+    batches = AvroFile(open_stream(path)).records(loss, _RECORDS_AT_ONCE)
+    for number, record in enumerate(chain.from_iterable(batches), 1):
+        message = io.BytesIO()
+        try:
+            fastavro.schemaless_writer(message, _SCHEMA, record)
+        except (TypeError, ValueError, AttributeError, OverflowError):
+            raise BAD_PACKET.error("The Avro file does not have the schema of packets.") from None
+        yield f"Record {number}", message.getvalue()
+    if loss.lost or loss.cut:
+        raise BAD_PACKET.error("The Avro file is cut short or damaged. Its other packets were read.")

@@ -1,14 +1,20 @@
 """Packets that come as files in the study folder."""
 
 import json
+from collections import Counter
 
 import fastavro
 import pytest
 
-from stridebeam.readers import packet_files
+from stridebeam.live.packet_files import PacketFiles
+from stridebeam.live.reception import Reception
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.packets import PACKET_SCHEMA
-from stridebeam.study.folder import open_study
+from stridebeam.store.listing import StudyParts
+from stridebeam.store.news import Job
+from stridebeam.store.tables import Store
+from stridebeam.store.withdrawn import Withdrawn
+from stridebeam.study.folder import open_study, packet_files
 from tests.consumer import avro_record
 from tests.emulator import wait_for
 from tests.live import has_tables_of, messages_of, packets_of, watch_once
@@ -56,11 +62,13 @@ def test_files_of_every_kind_give_the_tables_of_the_recordings(study, tmp_path):
 
 def test_a_bad_packet_is_named_and_the_rest_are_read(study, tmp_path, monkeypatch):
     good = as_json(packets_of("P1", "2025-05-06T10:00Z")[0])
-    monkeypatch.setattr(packet_files, "MOST_PACKET_BYTES", len(good) + 10)
+    monkeypatch.setattr("stridebeam.readers.packet_files.MOST_PACKET_BYTES", len(good) + 10)
     (study / "log.jsonl").write_text(f"{good.replace('left_ankle', 'nose')}\n{good}\n")
     (study / "empty.packet").touch()
     (study / "large.packet").write_text(good + good)
-    (study / "cut.packet").write_bytes(b"Obj\x01\x04")
+    with (study / "cut.packet").open("wb") as file:
+        fastavro.writer(file, PACKET_SCHEMA, [avro_record(packets_of("P1", "2025-05-06T10:00Z")[0], PACKET_SCHEMA)])
+        file.truncate(file.tell() - 100)
     watch_once(study, out := tmp_path / "out")
     said = dict(table(out, "problems").query("code == 'bad_packet'")[["file", "message"]].values)
     assert (days_in(out), len(said)) == ([("P1", 6)], 4)
@@ -72,6 +80,17 @@ def test_a_bad_packet_is_named_and_the_rest_are_read(study, tmp_path, monkeypatc
         path.unlink()
     watch_once(study, out)
     assert not codes(out)
+
+
+def test_a_file_that_grows_now_and_then_has_each_packet_stored_once(study, tmp_path):
+    job, counts = Job(Store.create(tmp_path / "out"), str(tmp_path / "scratch")), Counter()
+    reader = PacketFiles(str(study), job, counts)
+    for hours in ((10, 11), (12,), (13, 14)):
+        with (study / "log.jsonl").open("a") as log:
+            log.writelines(f"{as_json(packets_of('P1', f'2025-05-06T{hour}:00Z')[0])}\n" for hour in hours)
+        opened = open_study(study)
+        list(reader.take(packet_files(opened), (), Reception(job.store, opened, Withdrawn()), StudyParts(opened)))
+    assert counts["packets"] == 5
 
 
 def test_other_json_is_no_packet(study):
