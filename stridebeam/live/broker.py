@@ -122,9 +122,8 @@ def open_topic(address: Address, patience_s: float) -> Topic:
 
 
 def gave_up(address: Address, patience_s: float, cause: object) -> StridebeamError:
-    return StridebeamError(
-        f"{address.title} has taken nothing for {patience_s:g} s ({cause}). Check the connection to {address.name}."
-    )
+    remedy = f"Check the connection to {address.name}" + (", and whether its port has TLS" if address.hosts else "")
+    return StridebeamError(f"{address.title} has taken nothing for {patience_s:g} s ({cause}). {remedy}.")
 
 
 class InOrder:

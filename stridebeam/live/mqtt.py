@@ -1,7 +1,6 @@
 """MQTT 5, at quality of service 1. Paho's client reconnects, and sends again what the broker has not confirmed."""
 
 import contextlib
-import logging
 import queue
 import ssl
 import sys
@@ -24,7 +23,6 @@ from stridebeam.live.address import Address
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.wording import counted
 
-_log = logging.getLogger(__name__)
 _AT_LEAST_ONCE = 1
 _NEVER_EXPIRES = 0xFFFF_FFFF
 # The broker may hand out this many messages that are not acknowledged yet.
@@ -57,7 +55,6 @@ class _Connection:
         self.refusal: StridebeamError | None = None
         self._address = address
         self.client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv5)
-        self.client.enable_logger(_log)
         self.client.reconnect_delay_set(*_RECONNECT_S)
         self.client.on_connect = self._on_connect
         self.client.on_connect_fail = self._on_connect_fail
@@ -97,7 +94,7 @@ class _Connection:
             self.refuse(error.verify_message, "Name the certificate that signed the broker's with ?ca=FILE.")
 
     def _on_disconnect(self, client: Client, _: object, flags: object, reason: ReasonCode, __: object) -> None:
-        self.trouble = self.trouble or "The broker has closed the connection."
+        self.trouble = self.trouble or "the broker has closed the connection"
         if str(reason) in ("Session taken over", "Packet too large"):
             self.refuse(reason)
             client.disconnect()

@@ -25,7 +25,7 @@ from stridebeam.store.blinding import blinded, group_names
 from stridebeam.store.parquet import to_rows
 from stridebeam.store.tables import Store
 
-# A bout takes under 1 kB as JSON, and Kafka takes 1 MB in a message.
+# A bout takes about 1 kB as JSON, and Kafka takes 1 MB in a message.
 BOUTS_A_MESSAGE = 500
 _SCHEMA = fastavro.parse_schema(REVISION_SCHEMA)
 

@@ -70,7 +70,7 @@ class Publisher:
             size += len(item[1])
         self._send(topic, batch)
         line = f"Sent {counted(self.sent, 'packet')} to {self.address.name}."
-        line += f" {self.skipped:,} had been sent before." if self.skipped else ""
+        line += f" {self.skipped:,} had been sent before; --again sends those too." if self.skipped else ""
         problems = tuple(dict.fromkeys([*self.study.problems, *self.problems]))
         return Summary((line,), problems=problems, anything_done=self.sent + self.skipped > 0)
 

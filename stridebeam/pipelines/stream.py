@@ -34,6 +34,7 @@ from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.wording import counted
 from stridebeam.store.admission import admit
+from stridebeam.store.blinding import begin_blinding
 from stridebeam.store.ledger import JOB
 from stridebeam.store.news import Changes, Job, shard_of
 from stridebeam.study.folder import open_study
@@ -192,6 +193,8 @@ class LiveJob:
         with working_in(self.out, self.launcher, command, study.settings, list(jobs)) as (job, _):
             job = replace(job, lists_files=not self.subscription, live=True)
             folder = admit(study, job, jobs).folder
+            if study.settings.trial.blinded:  # before any worker can publish
+                begin_blinding(job.store)
             self._outbox = Outbox(job.store, self.results, self.results_format) if self.results else None
             feed: Callable[..., Feed]
             sweep: Callable[..., Feed]
