@@ -7,27 +7,25 @@ The date comes from the scheduler, and never from the clock. So a job that start
 reports the trial up to the date that it was meant for.
 """
 
-import subprocess
 import sys
 
-DONE = 0
-DONE_WITH_REJECTED_INPUT = 3  # The table `problems` has the details. One bad file must not stop the report.
-
-
-def run_command(*arguments: str) -> None:
-    """Run a stridebeam command. If it fails, end with its exit status, so that the scheduler notices."""
-    status = subprocess.run([sys.executable, "-m", "stridebeam", *arguments]).returncode
-    if status not in (DONE, DONE_WITH_REJECTED_INPUT):
-        sys.exit(status)
+import stridebeam
 
 
 def main(study: str, store: str, date: str) -> None:
-    run_command("run", study, "--out", store)
-    run_command("population", store, "--as-of", date)
-    run_command("report", store, "--as-of", date)
+    # Rejected input is no failure: one bad file must not stop the report.
+    for problem in stridebeam.run(study, store).problems:
+        if problem.severity == "error":
+            print(problem, file=sys.stderr)
+    stridebeam.population(store, as_of=date)
+    print(stridebeam.report(store, as_of=date))
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 4:
         sys.exit(__doc__)
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except stridebeam.StridebeamError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)  # so that the scheduler notices

@@ -1,34 +1,43 @@
-"""Add an outcome of your own to the table `daily`, in a Beam pipeline.
+"""Add an outcome of your own to a study, and follow it to the difference between arms.
 
-stridebeam demo --out demo --subjects 3 --days 2 --minutes 1
-python examples/own_outcome.py demo/study my-results
-stridebeam export my-results daily
+    stridebeam demo --out demo --subjects 6 --days 2 --minutes 1
+    python examples/own_outcome.py demo/study my-results
+
+The study keeps the function, so `stridebeam run` and `stridebeam stream` give the outcome from then on too.
 """
 
 import sys
-
-import apache_beam as beam
+from pathlib import Path
 
 import stridebeam
 
+FUNCTION = '''\
+def longest_walk(day):
+    """The steps of the day's longest bout. A day without walking has none, so its cell stays empty."""
+    return max((bout["steps"] for bout in day.tables["bouts"]), default=None)
+'''
+SETTING = """
+[own_outcomes]
+longest_walk = { function = "outcomes.py:longest_walk", label = "Longest walk", unit = "steps" }
+"""
 
-def add_longest_bout(day: stridebeam.DayResult) -> stridebeam.DayResult:
-    steps_by_bout = [bout["steps"] for bout in day.tables["bouts"]]
-    # A day without walking has no longest bout, so its cell stays empty.
-    return day.with_outcomes(most_steps_in_a_bout=max(steps_by_bout, default=None))
+
+def register(study: Path) -> None:
+    """What you would do once, in an editor."""
+    if not (study / "outcomes.py").exists():
+        (study / "outcomes.py").write_text(FUNCTION, encoding="utf-8")
+        with (study / "study.toml").open("a", encoding="utf-8") as settings:
+            settings.write(SETTING)
 
 
 def main(study: str, store: str) -> None:
-    cohort = stridebeam.Cohort.from_study(study)
+    register(Path(study))
+    stridebeam.run(study, store)
+    stridebeam.population(store)
+    stridebeam.report(store)
 
-    # Beam's default runner would first try to download another one.
-    with beam.Pipeline("FnApiRunner") as pipeline:
-        read = pipeline | stridebeam.ReadStudy(study)
-        read["problems"] | "Show problems" >> beam.Map(print)
-
-        hours = read["blocks"] | stridebeam.AnalyseBlocks(cohort)
-        days = hours | stridebeam.SummariseDays()
-        days | beam.Map(add_longest_bout) | stridebeam.WriteDays(store)
+    effects = stridebeam.read_table(store, "effects")
+    print(effects[effects.outcome == "longest_walk"].to_csv(index=False))
 
 
 if __name__ == "__main__":

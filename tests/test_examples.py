@@ -44,13 +44,14 @@ def test_arrays_give_the_simulated_steps(demo, run_example):
     assert walks.steps.sum() == pytest.approx(truth.steps["P001", FIRST_DAY], rel=0.1)
 
 
-def test_an_own_outcome_reaches_the_daily_table(demo, run_example, tmp_path):
-    run_example("own_outcome.py", demo / "study", tmp_path / "my-results")
+def test_an_own_outcome_reaches_the_endpoints(demo, run_example, tmp_path):
+    study = shutil.copytree(demo / "study", tmp_path / "study")
+    printed = run_example("own_outcome.py", study, tmp_path / "my-results")
 
-    daily = table(tmp_path / "my-results", "daily").set_index(["subject", "date"])
     longest = table(demo / "results", "bouts").groupby(["subject", "date"]).steps.max()
     assert len(longest) == 6
-    assert daily.most_steps_in_a_bout.to_dict() == longest.to_dict()
+    assert list(table(tmp_path / "my-results", "endpoints").longest_walk) == list(longest)
+    assert "longest_walk,week 4,feedback,usual care" in printed
 
 
 def test_duckdb_agrees_with_pandas(demo, run_example):

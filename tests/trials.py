@@ -28,7 +28,7 @@ def dates(visit, count=3):
 
 
 def day(when, steps=100, speed=0.8, hours=ALL_DAY, sensors=ANKLES, **more):
-    """A valid day worn in these `hours`. `steps` and `speed` are each hour's: one number, or 24. A wrist has no speed."""
+    """A valid day worn in these `hours`. `steps` and `speed` are each hour's: one number, or 24."""
     worn = np.isin(np.arange(24), hours)
     steps = np.broadcast_to(steps, 24) * worn
     has_speed = "wrist" not in sensors

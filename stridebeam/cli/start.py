@@ -20,6 +20,8 @@ def claim_process() -> None:
     atexit.register(gc.freeze)
     # Pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # Arrow's own allocator would keep 30 MB that nothing else can use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     lean.share_one_heap()
 
 

@@ -187,7 +187,7 @@ def summarise_cohorts(staging: Store, scores: Scores, fit: Fit, columns: Sequenc
     written = {table.name: staging.write(table, Partition("", JOB, "all"), rows) for table, rows in tables.items()}
 
     amount = " and ".join(counted(tally[noun], noun) for noun in ("day", "recording") if tally[noun])
-    scored = "" if blind else f"; {tally['scored']:,} with a normality score"
+    scored = "" if blind or not tally["has_gait"] else f"; {tally['scored']:,} with a normality score"
     line = f"Compared {amount} of {counted(tally['subject'], 'subject')}{scored}."
     with_endpoints = sum(bool(one.visit) for one in scores.means)
     visits = f"There are endpoints for {with_endpoints:,} of {counted(tally['visit'], 'visit')}."

@@ -408,6 +408,7 @@ def publish(scores: Scores, job: Comparison, fitted: Fitted, listing: Listing, p
         scores.days,
         visits=plan.schedule.visits,
         own=plan.own,
+        settings=job.settings.model_dump(mode="json"),
     )
     workspace = job.workspace
     with workspace.publishing(_TABLES, state):

@@ -116,7 +116,7 @@ def _steps_change(row: Row, baseline: str) -> str:
         return ""
     change = round(row["steps" + CHANGE])
     difference = f"{abs(change):,} {'more' if change > 0 else 'fewer'} than" if change else "as many as"
-    return f"; in the same time worn, {difference} at {baseline}"
+    return f". Over the same hours, that is {difference} at {baseline}"
 
 
 def _tests_in_words(person: Person) -> Iterator[str]:
@@ -212,6 +212,8 @@ def clinic_tables(person: Person) -> list[Block]:
     headings = ["Test", "Visit", *_TEST_HEADINGS, "When", "Note"]
     caption = "Means of each visit's attempts. In brackets is the change from the same kind of test at baseline."
     blocks: list[Block] = [table(headings, by_visit, caption).without_empty()] if by_visit else []
+    if len(attempts) > 1 and not any(test["visit"] for test in (*person.clinic, *person.clinic_tests)):
+        blocks.append(Note("To see a change, give each test its visit in recordings.csv."))
     if len(attempts) > len(by_visit):
         blocks.append(table(headings, attempts, title="Every attempt").without_empty())
     return blocks

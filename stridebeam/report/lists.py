@@ -1,11 +1,12 @@
 """Tables of people and of problems, shared by the trial's and the sites' pages."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from stridebeam.report.blocks import EMPTY, Block, Facts, Note, SiteLink, SubjectLink, in_words, table
 from stridebeam.report.measures import outcomes_of_all, with_change
+from stridebeam.report.outcomes import TEST_RESULTS
 from stridebeam.report.people import Person, Trial, day_name
 from stridebeam.schemas.codes import all_codes
 from stridebeam.schemas.table import Row
@@ -66,15 +67,21 @@ def subject_list(people: Sequence[Person], trial: Trial, *, with_site: bool) -> 
                 *(with_change(latest, name) if latest else EMPTY for name in outcomes),
                 f"{person.valid_days} of {len(person.dated)}" if person.dated else EMPTY,
                 person.dated[-1]["date"] if person.dated else EMPTY,
-                len(person.clinic_tests) or None,
+                "; ".join(_latest_tests(person, trial)),
                 TRENDS[person.trend],
                 "; ".join(person.concerns),
             ]
         )
     headings = ["Subject", "Site", "Group", "Latest result", *(str(trial.outcome(name)) for name in outcomes)]
     headings += ["Valid days", "Latest day", "Clinic tests", "To healthy gait", "Needs a look"]
-    has_changes = any(person.latest_visit for person in people)
+    has_changes = any(person.latest_visit or person.clinic for person in people)
     return table(headings, rows, "In brackets is the change from baseline." if has_changes else "").without_empty()
+
+
+def _latest_tests(person: Person, trial: Trial) -> Iterator[str]:
+    for test, row in {row["test"]: row for row in person.clinic if not row["reason"]}.items():
+        name = TEST_RESULTS[test]
+        yield f"{trial.outcome(f'{test}_{name}')} {with_change(row, name)} at {row['visit']}"
 
 
 def problem_list(problems: Sequence[Row], *, with_subject: bool = True) -> list[Block]:

@@ -289,7 +289,7 @@ class Trial:
     def comparison_notes(self) -> list[Note]:
         """Whether the endpoints and scores cover all the results."""
         if self.view.is_stale:
-            cause = "Endpoints and scores are left out, because days or lists have changed since they were made."
+            cause = "Endpoints and scores are left out, because days, lists or methods have changed since."
             return [Note(f"{cause} Run “stridebeam population”, then this report.", warning=True)]
         if self.view.hides_comparison:
             remedy = f"Run “stridebeam population --as-of {self.view.as_of}”, then this report."

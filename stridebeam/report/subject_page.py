@@ -61,7 +61,8 @@ def gait_sections(store: Store, person: Person, trial: Trial) -> list[Section]:
 
 def _warnings(person: Person, trial: Trial) -> list[Note]:
     least = f"{trial.settings.outcomes.valid_day_min:g} min"
-    off_path = [day_name(day) for day in person.series if day["departs"]]
+    doubtful = {problem["date"] for problem in person.problems_of(DOUBTFUL_DAY)}
+    off_path = [day_name(day) for day in person.series if day["departs"] and day["date"] not in doubtful]
     told = (STOPPED_WALKING.name, DOUBTFUL_DAY.name)
     faults = sum(problem["severity"] != "info" and problem["code"] not in told for problem in person.problems)
     notes = {

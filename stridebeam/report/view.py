@@ -28,7 +28,7 @@ class View(Store):
         groups: finds the names of the groups, if they are to be left out.
         hides_comparison: the population job's results are left out, because they are stale or later days went
             into them.
-        is_stale: days or lists have changed since that job ran.
+        is_stale: days, lists or methods have changed since that job ran.
         excluded: takes out what has been excluded since a job ran.
         lock: the name of the lock that is read, if it is one.
         damaged: the files that could not be read, and so have no rows.
@@ -49,7 +49,7 @@ class View(Store):
         compared = Workspace(store).state()
         is_ahead = bool(as_of) and (compared.until or compared.newest) > as_of
         groups = group_names(store) if hides_groups(store, "report", unblind=unblind) else None
-        stale = is_stale(store)
+        stale = is_stale(store) or compared.is_from_earlier_release
         as_of = as_of or compared.until
         return cls(
             store.path,

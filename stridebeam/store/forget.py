@@ -143,7 +143,10 @@ def _users_files(store: Store, subject: str) -> Iterator[str]:
 
 def _steps_for_all(store: Store, subject: str) -> Iterator[Step]:
     # The former names come first, since only the subject's own audit leads to them.
-    for name in (*_former_names(store, subject), subject):
+    names = (*_former_names(store, subject), subject)
+    for info in store.partition_files(AUDIT_LISTS):
+        yield partial(_rewrite, store, AUDIT_LISTS, info.name, lambda row: None if row["subject"] in names else row)
+    for name in names:
         yield from (partial(files.remove_files, folder, *OUR_FILES) for folder in folders_of(store, name))
     yield partial(_clear_catalogues, store, subject)
 

@@ -145,7 +145,8 @@ def _note_in(kept: Store) -> Note:
 
 
 def _check_lockable(store: Store) -> None:
-    if is_stale(store) or not Workspace(store).state().inputs:
+    state = Workspace(store).state()
+    if is_stale(store) or not state.inputs or state.is_from_earlier_release:
         raise StridebeamError("The endpoints are missing or out of date. Run `stridebeam population` first.")
     if not (store.partition_files(ENDPOINTS) or store.partition_files(CLINIC_ENDPOINTS)):
         raise StridebeamError("There are no endpoints to lock. List the visits in visits.csv, and run the study again.")

@@ -73,6 +73,8 @@ class Outgoing:
         return select_columns(self.store, table, self.subjects, self.sites, self.since, self.until, blind=blind)
 
     def _adam(self, table: Table, blind: bool) -> Iterator[pa.Table]:
+        if Workspace(self.store).state().is_from_earlier_release:
+            raise StridebeamError("The endpoints are from an earlier release. Run `stridebeam population` first.")
         visits = with_own_outcomes(ENDPOINTS, self._own_outcomes)
         parts = [(source, part) for source in (visits, CLINIC_ENDPOINTS) for part in self._selected(source, blind)]
         of_visits = (to_rows(source, part) for source, part in parts if source is visits)

@@ -66,6 +66,11 @@ class State:
     as_of: str = ""
     settings: Mapping[str, object] = field(default_factory=dict)
 
+    @property
+    def is_from_earlier_release(self) -> bool:
+        """Its tables can be exported as they are, but their changes did not yet compare like with like."""
+        return bool(self.inputs) and not self.settings
+
 
 @dataclass(frozen=True)
 class Workspace:

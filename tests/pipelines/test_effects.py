@@ -44,8 +44,8 @@ def test_the_long_table_gives_the_effects_by_least_squares(out, outcome, people)
     rows = rows.dropna(subset="age_years")
     assert list(rows.CHG) == pytest.approx(list(rows.AVAL - rows.BASE))
     terms = [
-        rows.TRTP == ARMS[1],
-        rows.TRTP == ARMS[2],
+        ARMS[1] == rows.TRTP,
+        ARMS[2] == rows.TRTP,
         np.ones(len(rows)),
         rows.BASE,
         rows.age_years,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import stridebeam
+from tests.live import feed, messages_of
 from tests.studies import codes, command, run, table, traces, write_ankle
 from tests.trials import page_of, section, text_of
 
@@ -109,6 +110,16 @@ def test_a_withdrawal_reaches_into_the_lock(trial):
     assert "was withdrawn from the lock" in verify(study, out).said
 
 
+def test_days_that_came_as_packets_are_verified_too(locked_trial, tmp_path):
+    study, out = tmp_path / "lists", tmp_path / "out"
+    shutil.copytree(locked_trial / "study", study, ignore=shutil.ignore_patterns("day*"))
+    feed(study, out, [messages_of(locked_trial / "study")])
+    stridebeam.population(out)
+    assert table(out, "endpoints").longest.notna().all()
+    assert command("lock", out, "final").status == 0
+    assert verify(study, out).status == 0
+
+
 def test_the_audit_has_each_edit_of_a_list_once(trial):
     study, out = trial
     known = len(table(out, "audit_lists"))
@@ -118,7 +129,7 @@ def test_the_audit_has_each_edit_of_a_list_once(trial):
     )
     run(study, out)
     run(study, out)
-    edits = table(out, "audit_lists")[known:].fillna("")
+    edits = table(out, "audit_lists")[known:].fillna({"reason": ""})
     assert edits[["change", "list", "subject", "value", "reason"]].to_numpy().tolist() == [
         ["removed", "exclusions", "P1", "from 2025-05-06 until 2025-05-06", "Lent to a son"],
         ["removed", "visits", "P2", "from 2025-05-12 until 2025-05-13", ""],

@@ -84,7 +84,8 @@ def check_trial_or_site(page, endpoints, cohorts, members):
         mean = by_key.get(key)
         assert_shows(text, *((mean.mean, mean.low, mean.high, mean.subjects) if mean else ()))
 
-    assert (tables := list(tables_in(section(page, "Endpoints"))))
+    tables = list(tables_in(section(page, "Endpoints")))
+    assert tables
     for title, rows in tables:
         for row in rows:
             level = row.get("Group", cohorts.level.iloc[0])
@@ -148,6 +149,7 @@ def test_a_clinic_test_is_held_against_its_own_kind_at_baseline(tmp_path):
     gained, moved = first_screens(out, "P1", "P2")
     assert "10 m walk at week 4: 1.20 m/s. That is 0.30 m/s faster than at baseline, a real gain" in gained
     assert "6-minute walk at week 4: 180 m, at 0.50 m/s. No change" in gained
+    assert "10 m walk: walking speed (m/s) 1.20 (+0.30) at week 4" in section(page_of(out), "Subjects")
     assert ("real" in moved, "with lower back here" in moved) == (False, True)
 
 

@@ -23,6 +23,7 @@ _SAME = 0.98
 _EVEN = 0.75
 # For each outcome that is a sum over the day, the hourly amount that says in which hours it was gathered.
 SUMS = {name: name for name in BY_HOUR if name != "wear_min"} | {
+    "sleep_min": "sleep_min",
     "wb_all_sum": "bouts",
     "walkdur_all_sum": "walking_min",
     "wbsteps_all_sum": "steps",
@@ -68,6 +69,7 @@ class AverageDay:
     def of(cls, days: Sequence[Row]) -> Self:
         amounts = hourly_amounts(days)
         worn_min = amounts["wear_min"]
+        amounts["sleep_min"] = worn_min - amounts["waking_wear_min"]
         usual_min = np.sort(worn_min, axis=0)[len(days) // 2]
         gaps_min = np.where(worn_min < _SAME * usual_min, usual_min - worn_min, 0)
         filled = {}
@@ -91,15 +93,16 @@ class AverageDay:
 
     def value(self, outcome: str, minutes: Floats | None = None) -> float:
         """The days' mean of an outcome, had each hour been worn for these `minutes`: by default `covered_min`."""
-        values = [day.get(outcome) for day in self.days]
-        if not self.knows_hours_of(outcome):
-            return mean_of(values)
+        values = np.array([day.get(outcome) for day in self.days], float)
+        mean = mean_of(values.tolist())
+        if math.isnan(mean) or not self.knows_hours_of(outcome):
+            return mean
         if outcome in SUMS:
-            as_worn = np.nansum(self.totals[SUMS[outcome]])
-            growth = np.nansum(self._within(SUMS[outcome], minutes)) / as_worn if as_worn else 1
-            return mean_of(values) * float(growth)
+            has_it = np.isfinite(values + self.totals[SUMS[outcome]])
+            as_worn = self.totals[SUMS[outcome]][has_it].sum()
+            return mean * float(self._within(SUMS[outcome], minutes)[has_it].sum() / as_worn if as_worn > 0 else 1)
         above, below = (_ratio(self._within(name, minutes), self.totals[name], 1) for name in _RATIOS[outcome])
-        return mean_of((np.array(values, float) * _ratio(above, below, math.nan)).tolist())
+        return mean_of((values * _ratio(above, below, math.nan)).tolist())
 
     def waking_min(self, minutes: Floats) -> float:
         """How much of these minutes of wear in each hour the person was awake."""

@@ -13,6 +13,7 @@ from stridebeam.methods.population.recovery import names_tell_order
 from stridebeam.methods.population.schedule import Schedule, trial_order, usual_baseline
 from stridebeam.schemas.people import Visit
 from stridebeam.schemas.settings import TrialSettings
+from stridebeam.schemas.tables.trial import BY_HOUR
 from tests.trials import ANKLES, STARTS, dates, day, days_of
 
 # Somebody who walks more, and more slowly, in the afternoon.
@@ -78,6 +79,18 @@ def test_a_gap_is_filled_from_other_days_but_one_late_evening_is_not_copied():
     assert (row["steps"], row["filled_min"], row["wear_min"]) == pytest.approx((2700, 40, 740))
     row = endpoints([day(first, hours=range(8, 24), **HABIT), *days[1:]])["baseline"]
     assert (row["steps"], row["filled_min"]) == pytest.approx((3000, 0))
+
+
+def test_a_recording_from_noon_to_noon_makes_one_whole_day():
+    def half(when, hours, asleep):
+        row = day(when, hours=hours, sleep_min=60.0 * len(asleep))
+        amounts = np.frombuffer(row["by_hour"], "<f4").reshape(-1, 24).copy()
+        amounts[BY_HOUR.index("waking_wear_min"), asleep] = 0
+        return row | {"by_hour": amounts.tobytes()}
+
+    halves = [half("2026-03-02", range(12, 24), [23]), half("2026-03-03", range(12), range(7))]
+    row = endpoints(halves, min_valid_days=2)["baseline"]
+    assert (row["steps"], row["sleep_min"], row["filled_min"]) == (2400, 480, 720)
 
 
 def test_too_few_shared_hours_give_no_change_and_the_reason():
