@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from stridebeam.schemas.settings import Settings
     from stridebeam.study.cohort import Cohort
     from stridebeam.transforms.days import SummariseDays, WriteDays
+    from stridebeam.transforms.publishing import PublishDays
     from stridebeam.transforms.reading import ReadStudy
     from stridebeam.transforms.stages import AnalyseBlocks, ClassifyActivities, SegmentStrides, Symbolise
 
@@ -28,6 +29,7 @@ __all__ = [
     "Cohort",
     "DayResult",
     "Problem",
+    "PublishDays",
     "ReadStudy",
     "SampleBlock",
     "Samples",
@@ -61,6 +63,7 @@ _HOMES = {
     "schemas.samples": ("SampleBlock", "Samples"),
     "schemas.settings": ("Settings",),
     "transforms.days": ("SummariseDays", "WriteDays"),
+    "transforms.publishing": ("PublishDays",),
     "transforms.reading": ("ReadStudy",),
     "transforms.stages": ("AnalyseBlocks", "ClassifyActivities", "SegmentStrides", "Symbolise"),
 }

@@ -23,6 +23,7 @@ PROMISED = {
     "DayResult": "subject day tables revision=",
     "DayResult.with_outcomes": "self outcomes",
     "Problem": "code severity message remedy file= subject= date=",
+    "PublishDays": "topic out format=",
     "ReadStudy": "study",
     "SampleBlock": "subject placement samples recording= source=",
     "Samples": "time_us channels values",

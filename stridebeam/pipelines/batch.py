@@ -10,6 +10,7 @@ import apache_beam as beam
 
 from stridebeam.io import files
 from stridebeam.io.text.names import id_finder
+from stridebeam.live.packet_files import PACKET_FILES_JOB, take_packet_files
 from stridebeam.pipelines.summary import Summary, stored_problems
 from stridebeam.pipelines.trial import analyse_on_cluster, update_subjects
 from stridebeam.pipelines.workspace import clear_scratch, working_in
@@ -39,7 +40,7 @@ from stridebeam.transforms.reading import FindWearers, ListStudy, list_subjects,
 from stridebeam.transforms.sessions import AnalyseSessions
 
 # The jobs under which the main job's problems are filed.
-TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, listing.MISSING_JOB, JOB)
+TRIAL_JOBS = ("study", INPUT_JOB, listing.DEVICES_JOB, listing.TWINS_JOB, listing.MISSING_JOB, PACKET_FILES_JOB, JOB)
 # On this machine, subjects are analysed in groups whose files have about this size together.
 _GROUP_BYTES = 1 << 30
 # Added to each subject's size, since one without files may still have packets, or results to remove.
@@ -64,7 +65,7 @@ def run_trial(
     launcher = launcher or Launcher()
     launcher.target.check_reach(study_folder, out)
     found = open_study(study_folder)
-    if not _motion_files(found) and not remove_missing:
+    if not _motion_files(found) and not found.has_packet_files and not remove_missing:
         raise StridebeamError(
             f"{study_folder} has no recording of a motion sensor to analyse. Name files "
             "<subject>/<recording>.<placement>.csv, such as P001/day1.left_ankle.csv, or list them in recordings.csv."
@@ -74,6 +75,7 @@ def run_trial(
         job = replace(job, force=force, removes_missing=remove_missing)
         study = admit(found, job, {JOB: BODY_PLACEMENTS})
         listing.note_study(job.store, study)
+        take_packet_files(study, job)
         counters = (
             _update_here(study, job, launcher) if launcher.target.is_local else _update_on_cluster(study, job, launcher)
         )

@@ -35,8 +35,7 @@ def analyse_round(hours: beam.PCollection, job: Job) -> beam.PCollection:
 def analyse_on_cluster(changes: beam.PCollection, job: Job) -> beam.PCollection:
     """From the subjects whose days may have changed to those days in the store, as one graph."""
     hours = changes | Ingest(job) | FindChangedDays(job)
-    # A live round's hours are too few to be worth a shuffle.
-    return analyse_round(hours if job.live else hours | beam.Reshuffle(), job)
+    return analyse_round(hours | beam.Reshuffle(), job)
 
 
 def update_subjects(

@@ -15,6 +15,7 @@ from apache_beam.testing.util import assert_that, equal_to
 
 import stridebeam
 from stridebeam.io import files
+from stridebeam.live.address import Address
 from stridebeam.pipelines.publish import Publisher
 from stridebeam.readers.packets import decode_packet
 from stridebeam.schemas.days import Day
@@ -108,7 +109,8 @@ def test_a_site_sends_and_a_users_pipeline_reads_nothing_that_is_withdrawn_or_ex
     (study / "exclusions.csv").write_text("subject,file,reason\nP1,day5.left_ankle.csv,loose")
     expected = [("P1", "P1/day6.left_ankle.csv"), (LEAVER, f"{LEAVER}/day5.left_ankle.csv")]
     sent = []
-    Publisher(open_study(study), "topic", str(tmp_path / "journal")).publish(SimpleNamespace(send=sent.extend))
+    topic = SimpleNamespace(send=lambda messages, _: sent.extend(messages), most_bytes=1 << 20)
+    Publisher(open_study(study), Address.parse("mqtt://hub/topic", "topics"), str(tmp_path / "journal")).publish(topic)
     assert sorted({(packet.subject, packet.block.source) for packet in map(decode_packet, sent)}) == expected
     with beam.Pipeline("FnApiRunner") as pipeline:
         blocks = (pipeline | stridebeam.ReadStudy(study))["blocks"]

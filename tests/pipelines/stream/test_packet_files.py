@@ -60,6 +60,13 @@ def test_files_of_every_kind_give_the_tables_of_the_recordings(study, tmp_path):
     assert fingerprints(out / "inbox") == inbox
 
 
+def test_a_batch_run_reads_them_too(study, tmp_path):
+    (study / "walk.packet").write_bytes(packets_of("P1", "2025-05-06T10:00Z")[0])
+    (study / "empty.packet").touch()
+    ended = run(study, tmp_path / "out")
+    assert (ended.status, "empty.packet" in ended.said, days_in(tmp_path / "out")) == (3, True, [("P1", 6)])
+
+
 def test_a_bad_packet_is_named_and_the_rest_are_read(study, tmp_path, monkeypatch):
     good = as_json(packets_of("P1", "2025-05-06T10:00Z")[0])
     monkeypatch.setattr("stridebeam.readers.packet_files.MOST_PACKET_BYTES", len(good) + 10)
