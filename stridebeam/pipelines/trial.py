@@ -7,9 +7,11 @@ from functools import partial
 
 import apache_beam as beam
 
+from stridebeam.io import files
 from stridebeam.io.packing import pack, unpack
 from stridebeam.rounds.due import DueDay, Work, find_work
 from stridebeam.rounds.ingest import ingest_files
+from stridebeam.rounds.results import PARKED
 from stridebeam.runners.launch import Build, run_pipeline
 from stridebeam.runners.options import Target
 from stridebeam.schemas.hours import SensorHour
@@ -19,17 +21,17 @@ from stridebeam.transforms.rounds import FindChangedDays, Ingest, KeepResults, L
 from stridebeam.transforms.stages import ClassifyActivities, SegmentStrides, Symbolise
 from stridebeam.transforms.steps import start
 
-# The local runner holds a round's results until its days are whole. So many sensor-hours of them take some 50 MB.
+# A round's subjects have their samples in the scratch folder together: at 100 Hz, 3 GB for so many sensor-hours.
 ROUND_HOURS = 240
 # Runs some rounds, and gives the totals of their counters.
 RunRounds = Callable[[Sequence[Build]], Counter[str]]
 
 
-def analyse_round(hours: beam.PCollection, job: Job) -> beam.PCollection:
-    """From the hours of some changed days to those days in the store."""
+def analyse_round(hours: beam.PCollection, job: Job, *, parks: bool = False) -> beam.PCollection:
+    """From the hours of some changed days to those days in the store. With `parks`, only their keys are shuffled."""
     analysed = hours | LoadWindows() | Symbolise() | SegmentStrides() | ClassifyActivities()
     kept = analysed | KeepResults() if job.live else analysed
-    return kept | SummariseRound() | WriteDays(job.store.path, _run=job.run)
+    return kept | SummariseRound(job if parks else None) | WriteDays(job.store.path, _run=job.run)
 
 
 def analyse_on_cluster(changes: beam.PCollection, job: Job) -> beam.PCollection:
@@ -67,6 +69,7 @@ def update_subjects(
             works += again
         for work in works:
             work.clear_scratch()
+            files.remove_folder(job.scratch_of(work.changes.subject, PARKED))
     return counts
 
 
@@ -118,7 +121,8 @@ def _unpacked(subjects: Sequence[bytes]) -> Iterator[SensorHour]:
 
 
 def _build_round(subjects: Sequence[bytes], job: Job, pipeline: beam.Pipeline) -> beam.PCollection:
-    return analyse_round(start(pipeline, "list_hours", _unpacked, subjects, gives=SensorHour), job)
+    hours = start(pipeline, "list_hours", _unpacked, subjects, gives=SensorHour)
+    return analyse_round(hours, job, parks=not job.live)
 
 
 def _names(works: Sequence[Work]) -> set[tuple[str, str]]:

@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from stridebeam.schemas.days import days_seeing
+from stridebeam.rounds.plan import days_near, hours_reached
 from stridebeam.schemas.packets import Packet
 from stridebeam.schemas.placements import BODY_PLACEMENTS
 from stridebeam.schemas.samples import US
-from stridebeam.schemas.windows import MARGIN_S
 from stridebeam.store.catalogue import Catalogue, FileEntry, Reading
 from stridebeam.store.inbox import Inbox
 from stridebeam.store.ledger import INPUT_JOB, Ledger
@@ -33,8 +32,8 @@ def ingest_packets(packets: Sequence[Packet], study: Study, job: Job) -> tuple[C
         first_s = int(packet.samples.time_us[0]) / US
         last_s = int(packet.samples.time_us[-1]) / US
         heads[packet.placement] = max(last_s, heads.get(packet.placement, last_s))
-        seeing = days_seeing(first_s - MARGIN_S, last_s + MARGIN_S, subject.timezone, packet.block.recording)
-        days.update(day.name for day in seeing)
+        for hour in hours_reached(first_s, last_s):
+            days.update(day.name for day in days_near(packet.block.recording, hour, subject.timezone))
     # A walk past a hallway's sensors, or a step test, is over long before its window closes.
     eager = not heads.keys() <= set(BODY_PLACEMENTS)
     return Changes(subject.name, study, days=frozenset(days), heads=heads, eager=eager, quiet=False), unsynced

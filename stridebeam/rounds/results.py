@@ -18,6 +18,8 @@ from stridebeam.schemas.routes import Keeping, KeptFile, WantedDay
 from stridebeam.schemas.windows import HOUR_S, MARGIN_S, WINDOW_S, WindowResult
 from stridebeam.store.news import Job
 
+# The folder in a subject's scratch where the results of a batch round's hours wait for their day.
+PARKED = "parked"
 _LONGEST_HEADING = 200
 
 

@@ -15,19 +15,21 @@ from stridebeam.methods.outcomes.clinic import with_test
 from stridebeam.methods.sensors.lending import wants_rests
 from stridebeam.methods.window import window_result
 from stridebeam.readers.stamps import PLAUSIBLE_US
+from stridebeam.rounds.results import PARKED, read_kept, write_kept
 from stridebeam.rounds.so_far import summarise_wanted
 from stridebeam.schemas.day_entry import DayEntry
 from stridebeam.schemas.day_result import DayResult, WrittenDay
 from stridebeam.schemas.days import Day, days_seeing, week_of
 from stridebeam.schemas.hours import SensorHour
 from stridebeam.schemas.people import Subject
-from stridebeam.schemas.routes import WantedDay
+from stridebeam.schemas.routes import KeptFile, WantedDay
 from stridebeam.schemas.samples import US
 from stridebeam.schemas.tables.trial import CALIBRATIONS, DAILY
 from stridebeam.schemas.windows import DAY_MARGIN_S, LONG_VIEW_S, MARGIN_S, Analysis, WindowResult
 from stridebeam.store.blinding import begin_blinding
 from stridebeam.store.ledger import DayUpdate, Ledger
 from stridebeam.store.lists import enrol
+from stridebeam.store.news import Job
 from stridebeam.store.tables import Store
 from stridebeam.store.withdrawn import Withdrawn
 from stridebeam.study.cohort import Cohort, provenance
@@ -43,12 +45,17 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _HourOfDay:
-    """What one day needs of a SensorHour. `result` is None if the samples were moved before they could be loaded."""
+    """What one day needs of a SensorHour.
+
+    Attributes:
+        result: None if it waits in the file `parked`, or if the samples were moved before they could be loaded.
+    """
 
     analysis: Analysis
     wanted: WantedDay
     result: WindowResult | None
     revision: int
+    parked: KeptFile | None = None
 
     @property
     def day(self) -> Day:
@@ -101,10 +108,18 @@ class SummariseDays(beam.PTransform):
 
 
 class SummariseRound(beam.PTransform):
-    """SensorHour → DayResult for the days that the hours were loaded for. They are grouped within their round."""
+    """SensorHour → DayResult for the days that the hours were loaded for. They are grouped within their round.
+
+    With `parking`, the hours' results wait in that job's scratch folder, since the local runner's shuffle needs five
+    times its data in memory.
+    """
+
+    def __init__(self, parking: Job | None = None) -> None:
+        super().__init__()
+        self._parking = parking
 
     def expand(self, hours: beam.PCollection) -> beam.PCollection:
-        groups = step(hours, "reduce_hours", _for_its_days, None, gives=_KEYED) | beam.GroupByKey()
+        groups = step(hours, "reduce_hours", _for_due_days, self._parking, gives=_KEYED) | beam.GroupByKey()
         return step(groups, "summarise_days", _summarise_due, gives=DayResult)
 
 
@@ -118,6 +133,15 @@ def _for_its_days(hour: SensorHour, cohort: Cohort | None) -> Iterator[tuple[tup
         is_near = day.start_s - DAY_MARGIN_S < hour.end_s and hour.start_s < day.end_s + DAY_MARGIN_S
         seen = result if is_near or result is None else replace(result, findings=epochs_alone(result.findings))
         yield (hour.subject, day.name), _HourOfDay(hour.analysis, wanted, seen, hour.revision)
+
+
+def _for_due_days(hour: SensorHour, parking: Job | None) -> Iterator[tuple[tuple[str, str], _HourOfDay]]:
+    for key, part in _for_its_days(hour, None):
+        if parking and part.result:
+            file = KeptFile(parking.scratch_of(hour.subject, PARKED, uuid.uuid4().hex), "")
+            write_kept(file, part.result)
+            part = replace(part, result=None, parked=file)
+        yield key, part
 
 
 def _within_its_day(keyed: tuple[tuple[str, str], _HourOfDay]) -> Iterator[Any]:
@@ -171,7 +195,7 @@ def _summarise_firing(group: _Group, _: object, pane: Any) -> Iterator[DayResult
 
 
 def _summarise_due(group: _Group) -> Iterator[DayResult]:
-    hours = list(group[1])
+    hours = [replace(hour, result=read_kept(hour.parked)) if hour.parked else hour for hour in group[1]]
     try:
         day = _summarise(hours) if all(hour.result for hour in hours) else None
     except FileNotFoundError:

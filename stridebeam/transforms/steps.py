@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.options.pipeline_options import S3Options
+from apache_beam.options.pipeline_options import PipelineOptions, S3Options
 
 from stridebeam.io import buckets
 from stridebeam.schemas.threads import limit_threads
@@ -14,13 +15,19 @@ from stridebeam.transforms import metrics
 Function = Callable[..., Iterable[Any]]
 
 
+@lru_cache(maxsize=1)
+def _storage_options(options: PipelineOptions) -> dict[str, Any]:
+    """Beam parses all its options for each view, which would be a fifth of a round's start."""
+    return buckets.storage_options(options.view_as(S3Options))
+
+
 class StepFn(beam.DoFn):
     """Counts `<name>_in`, `<name>_out` and `<name>_ms`. Beam gives each of its threads an instance of its own."""
 
     def __init__(self, name: str, function: Function, pipeline: beam.Pipeline) -> None:
         self._name = name
         self._function = function
-        self._storage = buckets.storage_options(pipeline.options.view_as(S3Options))
+        self._storage = _storage_options(pipeline.options)
 
     def setup(self) -> None:
         limit_threads()

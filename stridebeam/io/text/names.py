@@ -30,6 +30,7 @@ def squashed(name: str) -> str:
     return key(name).replace("_", "")
 
 
+@lru_cache(maxsize=1 << 15)  # a live job asks with every packet
 def plain_id(name: str) -> str:
     """What is left of a name or serial number however a person or a spreadsheet has changed it.
 
