@@ -41,11 +41,11 @@ def send(topic, messages):
 
 
 @contextlib.contextmanager
-def intake_of(topic, out, *share):
-    """One that is connected."""
+def intake_of(topic, out, *share, beside=()):
+    """One that is connected. The others `beside` it must be polled meanwhile, for Kafka to deal out the partitions."""
     with closing(Intake(Address.parse(topic, "subscriptions"), 16 << 20, Store.create(out), *share)) as intake:
         intake.messages = []
-        wait_for(lambda: taken(intake) is not None and intake.is_connected and taken(intake) is not None)
+        wait_for(lambda: [taken(one) for one in (*beside, intake)] and intake.is_connected)
         yield intake
 
 
@@ -110,7 +110,7 @@ def test_workers_share_the_load_and_fewer_take_over_what_waits(broker, tmp_path)
         wait_for(lambda: taken(first) | taken(second) >= more)
         return more & taken(first) and more & taken(second) and not more & taken(first) & taken(second)
 
-    with intake_of(topic, tmp_path, 0, 2) as first, intake_of(topic, tmp_path, 1, 2) as second:
+    with intake_of(topic, tmp_path, 0, 2) as first, intake_of(topic, tmp_path, 1, 2, beside=[first]) as second:
         wait_for(is_shared, every_s=0.5)
     send_more()
     with intake_of(topic, tmp_path) as only:

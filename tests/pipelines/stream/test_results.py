@@ -14,6 +14,7 @@ from stridebeam.live.outbox import Outbox
 from stridebeam.schemas.problems import StridebeamError
 from stridebeam.schemas.revisions import FORMATS, REVISION_SCHEMA
 from stridebeam.store.tables import Store
+from tests import object_store
 from tests.consumer import decoded, in_messages, in_tables, latest_days
 from tests.emulator import TOPIC, wait_for
 from tests.live import feed, packets_of
@@ -149,6 +150,15 @@ def test_the_consumer_follows_exclusions_and_withdrawals(lists, tmp_path, topic)
     assert days_after(walks(("Bert8", 8))) == [("Anna7", 6)]
     assert not any(b"Bert8" in data for data in topic.messages[before:])
     assert len(list(out.glob("state/published/*/*"))) == 1
+
+
+def test_a_store_in_a_bucket_remembers_what_it_has_published(lists, topic):
+    feed(lists, out := "bucket://published/out", [walks(("Anna7", 6), ("Bert8", 6))], results=ADDRESS)
+    assert in_messages(topic.messages) == in_tables(out) != {}
+    topic.messages.clear()
+    feed(lists, out, [], results=ADDRESS)
+    assert topic.messages == []
+    assert any("/published/" in name.removeprefix("bucket://published") for name in object_store.OBJECTS)
 
 
 def test_days_from_files_are_published_by_a_job_that_takes_packets(tmp_path, topic):
