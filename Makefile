@@ -43,9 +43,10 @@ benchmark: $(VENV)/.development
 	$(BIN)/python -m benchmarks.speed.peers $(WITH_DATA)
 	$(BIN)/python -m benchmarks.speed.week $(WITH_DATA)
 	$(BIN)/python -m benchmarks.speed.first_use $(WITH_DATA)
-	$(BIN)/python -m benchmarks.speed.streaming $(WITH_DATA)
-	$(BIN)/python -m benchmarks.speed.streaming --workers 2 --earlier-hours 0 $(WITH_DATA)
-	$(BIN)/python -m benchmarks.speed.streaming --sensors 5000 --workers 2 --minutes 21 $(WITH_DATA)
+	$(BIN)/python -m benchmarks.speed.tables
+	$(BIN)/python -m benchmarks.speed.updates $(WITH_DATA)
+	tests/cluster/install $(TOOLS) $(BIN)/python
+	$(BIN)/python -m benchmarks.speed.streaming --mosquitto $(TOOLS)/mosquitto/sbin/mosquitto $(WITH_DATA)
 	$(BIN)/python -m benchmarks.speed.tenfold packets $(WITH_DATA)
 
 clean:

@@ -213,9 +213,9 @@ def send(legs: dict[str, Samples], subjects: int, sending_s: int, topic: Topic, 
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--sensors", type=int, default=1000, help="under 300, sweeps add updates of their own")
-    parser.add_argument("--minutes", type=int, default=16, help="a window closes after 1, 6, 11 and so on")
-    parser.add_argument("--workers", type=int, default=1, help="more than one run on Dask")
+    parser.add_argument("--sensors", type=int, default=5000, help="under 300, sweeps add updates of their own")
+    parser.add_argument("--minutes", type=int, default=21, help="a window closes after 1, 6, 11 and so on")
+    parser.add_argument("--workers", type=int, default=2, help="more than one run on Dask")
     parser.add_argument("--earlier-hours", type=int, default=12, choices=range(20), metavar="HOURS")
     parser.add_argument("--mosquitto", default="mosquitto", help="the broker's program")
     arguments = parser.parse_args()

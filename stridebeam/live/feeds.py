@@ -34,6 +34,8 @@ _SWEEP_S_A_SUBJECT = {False: 2, True: 20}
 _SWEEP_EVERY_S = (5, 3600)
 # While a backlog is being stored, days are analysed only this often.
 _ROUND_IN_BACKLOG_S = 30
+# A large trial fills a poll whenever the job has been busy for a moment, which is no backlog yet.
+_BACKLOG_AFTER_S = 10
 _LIVE_WITHIN_S = 300
 
 
@@ -66,6 +68,7 @@ class Feed(ABC):
         self._expected: frozenset[str] | None = None
         self._sweep_at = 0.0
         self._round_at = time.monotonic()
+        self._caught_up_at = time.monotonic()
 
     def poll(self, *, last: bool = False) -> None:
         """Take in what has come since the last poll. `last` is set once the job was asked to stop."""
@@ -74,9 +77,12 @@ class Feed(ABC):
 
     def is_time_for_round(self) -> bool:
         """False most of the time while a backlog is being stored."""
-        if self.is_behind and time.monotonic() - self._round_at < _ROUND_IN_BACKLOG_S:
+        now = time.monotonic()
+        if not self.is_behind:
+            self._caught_up_at = now
+        if now - self._caught_up_at > _BACKLOG_AFTER_S and now - self._round_at < _ROUND_IN_BACKLOG_S:
             return False
-        self._round_at = time.monotonic()
+        self._round_at = now
         return True
 
     def take_counts(self) -> Counter[str]:

@@ -109,9 +109,11 @@ class Waiting:
             self.closes_s = start_s + WINDOW_S + MARGIN_S
         elif reached_s >= self.closes_s:
             self.closes_s += WINDOW_S
-            if waited_s > _CROWDED_S:
-                factor = random.Random(self.latest.subject).uniform(*_MOVES_BY)
-                self.closes_s += factor * waited_s % WINDOW_S
+        else:
+            return
+        if waited_s > _CROWDED_S:
+            factor = random.Random(self.latest.subject).uniform(*_MOVES_BY)
+            self.closes_s += factor * waited_s % WINDOW_S
 
     def let_through(self, now_s: float, reached_s: float, *, quiet: bool) -> Changes:
         """All the changes so far as one, which no longer wait. `reached_s` and `quiet` are as in Changes."""

@@ -49,7 +49,8 @@ _log = logging.getLogger(__name__)
 SYSTEMS = (home.JOB, fitness.JOB)
 _FOLLOWING_FILES = {JOB: BODY_PLACEMENTS} | {system.name: system.placements for system in SYSTEMS}
 _OWN_PROBLEMS = ("packet", PACKET_FILES_JOB, BROKER_JOB, RESULTS_JOB, *(system.name for system in SYSTEMS))
-_PACKETS_POLL_S = 0.2
+# Packets cost less when many are taken together.
+_PACKETS_POLL_S = 0.5
 # A round takes a tenth of a second to start, so a worker begins at most one in this time.
 _LEAST_ROUND_S = 1.0
 # A round gets about this much work. Meanwhile a job in one process stores no packets.
