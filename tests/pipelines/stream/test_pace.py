@@ -82,8 +82,8 @@ def test_a_small_trial_is_updated_as_each_window_closes(tmp_path):
 
 def test_a_crowd_spreads_out_and_each_keeps_an_update_every_five_minutes(tmp_path):
     everybody = Shard(tmp_path, update_s=0.25, most=6).follow(200, 1400)
-    assert np.median([updates[1].delay_s for updates in everybody]) > 15
-    delays_s = [update.delay_s for updates in everybody for update in updates[2:]]
+    assert np.median([updates[0].at_s for updates in everybody]) > 250 + 15
+    delays_s = [update.delay_s for updates in everybody for update in updates[1:]]
     assert np.median(delays_s) < 2
     assert np.percentile(delays_s, 95) < 5
     for updates in everybody:
