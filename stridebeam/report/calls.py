@@ -25,6 +25,7 @@ _FAULTS = {
     sensors.SIDES_SWAPPED.name: "left and right were swapped",
     sensors.DIFFERENT_PEOPLE.name: "the two legs did not walk together",
 }
+_NO_UPLOADS = ("", "subjects", "visits", "exclusions", "devices", "recordings", "sleep_diary")
 _ASK = "Ask whether the sensors are worn, charged and uploading."
 
 
@@ -64,7 +65,8 @@ def _calls(person: Person, trial: Trial, today: str) -> Iterator[tuple[str, str]
     if len(days) < len(person.dated):
         yield f"Data are dated {person.dated[-1]['date']}, long after everybody else's.", "Check the device's clock."
     silence = _silence(person, days, trial, today)
-    if rejected := {row["file"]: row for row in person.problems if row["severity"] == "error" and row["file"]}:
+    errors = (row for row in person.problems if row["severity"] == "error")
+    if rejected := {row["file"]: row for row in errors if row["file"].lower().partition(".")[0] not in _NO_UPLOADS}:
         file, problem = max(rejected.items())
         uploads = counted(len(rejected), "upload was", "uploads were")
         yield f"{uploads} rejected. {file}: {problem['message']}", problem["remedy"]

@@ -10,10 +10,10 @@ from stridebeam.report.outcomes import TEST_RESULTS
 from stridebeam.report.people import Person, Trial, day_name
 from stridebeam.schemas.codes import all_codes
 from stridebeam.schemas.table import Row
-from stridebeam.schemas.wording import counted
 
 TRENDS = {"closer": "↑ closer", "further": "↓ further", "steady": "steady", "stopped": "stopped walking", "": EMPTY}
-_SEVERITIES = ("error", "warning", "info")
+_SEVERITY_WORDS = {"error": "error", "warning": "warning", "info": "note"}
+_SEVERITIES = tuple(_SEVERITY_WORDS)
 _MOST_OF_A_KIND = 25
 _MOST_TO_LOOK_AT = 12
 _LISTED_OUTCOMES = 2
@@ -85,34 +85,50 @@ def _latest_tests(person: Person, trial: Trial) -> Iterator[str]:
 
 
 def problem_list(problems: Sequence[Row], *, with_subject: bool = True) -> list[Block]:
-    """The gravest first, with their remedies. A kind that repeats is cut short, and says so."""
+    """The gravest first, with their remedies. A kind that repeats is cut short, and says so.
+
+    A note asks nothing of the reader, so one example of each kind is enough.
+    """
     if not problems:
         return [Note("No problems were found.")]
     seen: Counter[str] = Counter()
     rows = []
     for problem in sorted(problems, key=_kind):
         seen[problem["code"]] += 1
-        if seen[problem["code"]] <= _MOST_OF_A_KIND:
+        if seen[problem["code"]] <= (1 if problem["severity"] == "info" else _MOST_OF_A_KIND):
             who = SubjectLink(problem["subject"]) if problem["subject"] else ""
             where = problem["file"] or problem["date"]
-            rows.append([problem["severity"], who, where, problem["message"], problem["remedy"]])
+            rows.append(
+                [_SEVERITY_WORDS[problem["severity"]], who, where, problem["message"], _plain(problem["remedy"])]
+            )
     headings = ["Severity", "Subject", "File or day", "What was found", "Remedy"]
     hidden = len(problems) - len(rows)
-    more = f"Not shown: {counted(hidden, 'more problem')} of these kinds. “stridebeam export OUT problems” lists all."
+    more = f"Not shown: {hidden:,} more of these kinds. “stridebeam export OUT problems” lists all."
     listing = table(headings, rows, more if hidden else "")
     return [listing if with_subject else listing.without("Subject")]
 
 
 def problem_counts(problems: Sequence[Row]) -> Block:
-    meanings = {code.name: code.meaning.replace("`", "") for code in all_codes()}
+    meanings = {code.name: _plain(code.meaning) for code in all_codes()}
     rows = []
     for (rank, code), alike in groupby(sorted(problems, key=_kind), _kind):
         of_kind = list(alike)
         subjects = {problem["subject"] for problem in of_kind}
         rows.append(
-            (_SEVERITIES[rank], meanings.get(code, in_words(code)), len(of_kind), len(subjects), of_kind[0]["remedy"])
+            (
+                _SEVERITY_WORDS[_SEVERITIES[rank]],
+                meanings.get(code, in_words(code)),
+                len(of_kind),
+                len(subjects),
+                _plain(of_kind[0]["remedy"]),
+            )
         )
     return table(["Severity", "Kind", "Times", "Subjects", "Remedy"], rows, "Each site's page lists its own.")
+
+
+def _plain(text: str) -> str:
+    """Without the marks that set code apart in the manual."""
+    return text.replace("`", "")
 
 
 def _kind(problem: Row) -> tuple[int, str]:

@@ -109,7 +109,11 @@ def summaries(cohorts: Sequence[Row], trial: Trial, outcomes: Sequence[str], *, 
         lines = ([level, *(_mean(by_level.get((level, name))) for name in names)] for level in levels)
         headings = ["Who" if by == "all" else by.capitalize(), *(str(trial.outcome(name)) for name in names)]
         blocks.append(
-            table(headings, lines, f"Means over all {_BASES[basis]}, with 95 % intervals. Each person counts once.")
+            table(
+                headings,
+                lines,
+                f"Means over all {_BASES[basis]}, as worn, with 95 % intervals. Each person counts once.",
+            )
         )
     return blocks
 
@@ -151,7 +155,7 @@ def courses(people: Sequence[Person], groups: Sequence[str], trial: Trial, outco
     figures: list[Block] = []
     for name in outcomes[:_CHARTED]:
         lines = [np.array([(time, row[name]) for time, row in theirs], float).reshape(-1, 2) for theirs in series]
-        y = Axis.around(str(trial.outcome(name)), np.concatenate(lines)[:, 1], zero=True)
+        y = Axis.around(trial.outcome(name).unit, np.concatenate(lines)[:, 1], zero=True)
         chart = Chart(f"{trial.outcome(name).label} over time", x, y)
         for index, group in enumerate(groups):
             theirs = (line for line, person in zip(lines, dated, strict=True) if person.subject.group == group)
