@@ -51,11 +51,12 @@ _FOLLOWING_FILES = {JOB: BODY_PLACEMENTS} | {system.name: system.placements for 
 _OWN_PROBLEMS = ("packet", PACKET_FILES_JOB, BROKER_JOB, RESULTS_JOB, *(system.name for system in SYSTEMS))
 # Packets cost less when many are taken together.
 _PACKETS_POLL_S = 0.5
-# A round takes a tenth of a second to start, so a worker begins at most one in this time.
-_LEAST_ROUND_S = 1.0
+# A round takes over a tenth of a second to start, so a worker begins at most one in this time.
+_LEAST_ROUND_S = 1.5
 # A round gets about this much work. Meanwhile a job in one process stores no packets.
 _ROUND_BUDGET_S = 1.5
 _FIRST_ROUND_SUBJECTS = 8
+_LOOK_AT_LANES_S = 0.03
 _RETRY_STORAGE_S = 5
 
 
@@ -268,6 +269,14 @@ class LiveJob:
                     partial(live_round, lane.due, job, target, self._outbox), lane.number
                 )
 
+        def attend_to_lanes(last: bool) -> None:
+            for lane in lanes:
+                self._end_round(lane, feed, wait=last)
+                has_queue = len(lane.due) >= lane.most
+                if last or (not lane.running and (has_queue or time.monotonic() - lane.began_s >= _LEAST_ROUND_S)):
+                    start_round(lane, last)
+                    self._end_round(lane, feed, wait=False)
+
         last = False
         while not last:
             last = self.stopping.is_set()
@@ -275,14 +284,14 @@ class LiveJob:
             feed.poll(last=last)
             self._polled_at = time.monotonic()
             self._counts.update(feed.take_counts())
-            for lane in lanes if last or feed.is_time_for_round() else ():
-                self._end_round(lane, feed, wait=last)
-                has_queue = len(lane.due) >= lane.most
-                if last or (not lane.running and (has_queue or time.monotonic() - lane.began_s >= _LEAST_ROUND_S)):
-                    start_round(lane, last)
-                    self._end_round(lane, feed, wait=False)
-            if not last and not feed.is_behind:
-                self.stopping.wait(max(0, next_poll_s - time.monotonic()))
+            if last or feed.is_time_for_round():
+                attend_to_lanes(last)
+            # A worker that finishes between two polls is not left idle, and its results go out at once.
+            while not feed.is_behind and (left_s := next_poll_s - time.monotonic()) > 0:
+                if self.stopping.wait(min(left_s, _LOOK_AT_LANES_S)):
+                    break
+                if any(lane.running and lane.running.done() for lane in lanes):
+                    attend_to_lanes(last=False)
         for lane in lanes:
             self._end_round(lane, feed, wait=True)
 

@@ -255,7 +255,7 @@ class _WeekWriter:
         stamp = uuid.uuid4().hex if files.is_remote(ledger.store.path) else ""
         writes: list[tuple[_File, bytes]] = []
         for table in TABLES.values() if self.week.endswith("/") else DAY_TABLES:
-            writes += self._new_files(table, updates, days, stamp, only_open_days=only_open_days)
+            writes += self._new_files(table, updates, stored, days, stamp, only_open_days=only_open_days)
 
         self.has_begun = True
         if not self.removes:
@@ -272,6 +272,7 @@ class _WeekWriter:
         self,
         table: Table,
         updates: Mapping[str, DayUpdate],
+        stored: Mapping[str, DayEntry],
         days: dict[str, DayEntry],
         stamp: str,
         *,
@@ -282,7 +283,9 @@ class _WeekWriter:
         # An earlier attempt of ours may have left rows in a table where the writer who overtook it has none.
         replaced |= {name for name in self.updates if table.name not in days.get(name, _REMOVED).tables}
         path = files.join(self.ledger.store.folder(table), self.ledger.file_of(table, self.week))
-        still_open = _File.read(open_days_file(path), replaced)
+        is_replaced_whole = only_open_days and not stamp and self._changes_all_of(table, updates, days, stored)
+        open_path = open_days_file(path)
+        still_open = _File(open_path, b"", "", {}) if is_replaced_whole else _File.read(open_path, replaced)
         for name, update in updates.items():
             if update.blocks and table.name in update.blocks:
                 still_open.days[name] = update.blocks[table.name]
@@ -305,6 +308,23 @@ class _WeekWriter:
                 is_held = name in closed.days and closed.days[name].checksum == entry.checksums[index]
                 days[name] = replace(entry, sizes=_with(entry.sizes, index, len(data) if is_held else 0))
         return [(closed, data), (still_open, join_days(table, still_open.days, stamp, is_open=True))]
+
+    def _changes_all_of(
+        self,
+        table: Table,
+        updates: Mapping[str, DayUpdate],
+        days: Mapping[str, DayEntry],
+        stored: Mapping[str, DayEntry],
+    ) -> bool:
+        """Whether each open day that has rows in the table gets other rows, so that their file need not be read."""
+
+        def checksum(entry: DayEntry) -> int | None:
+            return dict(zip(entry.tables, entry.checksums, strict=False)).get(table.name)
+
+        names = [name for name, entry in days.items() if table.name in entry.tables and not entry.sizes]
+        return bool(names) and all(
+            name in updates and checksum(days[name]) != checksum(stored.get(name, _REMOVED)) for name in names
+        )
 
 
 def _new_entry(update: DayUpdate, stored: DayEntry | None) -> DayEntry:
