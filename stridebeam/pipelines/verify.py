@@ -74,7 +74,7 @@ def verify_lock(store: Store, lock: Lock, study_folder: str, launcher: Launcher)
         causes = [group_names(store).sub(HIDDEN_GROUP, cause) for cause in causes]
     notes = [f"Somebody's data was withdrawn from the lock on {when[:10]}." for when in lock.note.withdrawals]
     if taken_over:
-        notes.append(f"Taken from the lock, since the samples are not kept: {counted(taken_over, 'day')}.")
+        notes.append(f"Taken as the store has them, since the samples are not kept: {counted(taken_over, 'day')}.")
     return Verdict(differences, causes, notes)
 
 
@@ -88,13 +88,11 @@ def _prepare(fresh: Store, store: Store, kept: Store) -> int:
     for source, target in copies.items():
         files.write_bytes(target, files.read_bytes(source))
     taken_over = 0
-    for subject in stored_subjects(kept):
-        locked = Ledger(kept, subject)
-        now = Ledger(store, subject).days()
-        for day, entry in locked.days().items():
-            if entry.sealed or entry.writer or (day in now and now[day].sealed):
-                sealed = now[day] if day in now and now[day].sealed else entry
-                Ledger(fresh, subject).write({day: DayUpdate(sealed, None, locked.blocks(day))})
+    for subject in stored_subjects(store):
+        ledger = Ledger(store, subject)
+        for day, entry in ledger.days().items():
+            if entry.sealed or entry.writer:
+                Ledger(fresh, subject).write({day: DayUpdate(entry, None, ledger.blocks(day))})
                 taken_over += 1
     return taken_over
 

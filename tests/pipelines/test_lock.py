@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import pandas as pd
 import pytest
@@ -110,7 +111,7 @@ def test_a_withdrawal_reaches_into_the_lock(trial):
     assert "was withdrawn from the lock" in verify(study, out).said
 
 
-def test_days_that_came_as_packets_are_verified_too(locked_trial, tmp_path):
+def test_days_that_came_as_packets_are_verified_while_those_are_kept(locked_trial, tmp_path, monkeypatch):
     study, out = tmp_path / "lists", tmp_path / "out"
     shutil.copytree(locked_trial / "study", study, ignore=shutil.ignore_patterns("day*"))
     feed(study, out, [messages_of(locked_trial / "study")])
@@ -118,6 +119,15 @@ def test_days_that_came_as_packets_are_verified_too(locked_trial, tmp_path):
     assert table(out, "endpoints").longest.notna().all()
     assert command("lock", out, "final").status == 0
     assert verify(study, out).status == 0
+    (study / "study.toml").write_text(SETTINGS + "[stream]\nkeep_samples_days = 1\n")
+    later_s = time.time() + 10 * 86_400
+    monkeypatch.setattr(time, "time", lambda: later_s)
+    for _ in ("compacted", "deleted"):
+        feed(study, out, [])
+        later_s += 10 * 86_400
+    ended = verify(study, out)
+    # The day beside P1's exclusion keeps its packets.
+    assert (ended.status, "the samples are not kept: 7 days" in ended.said) == (0, True), ended.said
 
 
 def test_the_audit_has_each_edit_of_a_list_once(trial):
