@@ -26,22 +26,31 @@ from training.public_sets import (
     CYCLING,
     DAPHNET,
     ENSINK,
+    HAR70,
+    HARTH,
     HUGADB,
+    LENDT,
     MOBILISED,
+    POCKET,
     RECOVERY,
     RETEST,
     SELFBACK,
+    SISFALL,
     SPAR,
     SPORTS,
     STANFORD,
     UMAFALL,
+    WISDM,
     YURTMAN,
     recordings,
 )
 from training.reading import read_signal, read_signals
 
 SIMULATED = "simulated"
+# Each of their recordings has many activities, and gaps.
+SESSIONS = (HAR70, HARTH, LENDT, POCKET, SISFALL, WISDM)
 SETS = (
+    *SESSIONS,
     HUGADB,
     CYCLING,
     UMAFALL,
@@ -64,6 +73,7 @@ SENSORS = {
     "arm": ("wrist", "upper_arm"),
 }
 FOLDS = 4
+_SHORTEST_PIECE_S = 5
 
 STILL = ("stationary",)
 OTHER = ("other",)
@@ -80,11 +90,13 @@ MEANINGS = {
     "hopping": NOT_GAIT,
     "stepper": ("other", "cycling", "stairs_up"),
     "cross_trainer": ("other", "cycling"),
-    "basketball": ("other", "walking", "running"),
+    **dict.fromkeys(("basketball", "ball_game"), ("other", "walking", "running")),
+    "stairs": ("walking", *STAIRS),
 }
 # How often a set's epochs are drawn within a class, so that large sets of healthy people do not drown the rest.
 WEIGHTS = {ENSINK: 1.5, UMAFALL: 8, STANFORD: 3, DAPHNET: 1.5, RECOVERY: 0.25, RETEST: 0.7, MOBILISED: 3, SPAR: 0.7}
 WEIGHTS |= {SELFBACK: 0.7, YURTMAN: 0.7, SIMULATED: 0.3}
+WEIGHTS |= {HAR70: 0.8, HARTH: 0.6, LENDT: 0.2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +126,25 @@ def load_trials(data: Path) -> list[Trial]:
             fold = (index if name.startswith("cycling") else people.index(person)) % FOLDS
             signals = {placement: read_signal(file) for placement, file in files.items()}
             trial = Trial(source, f"{source[:6]}/{person}", name, fold, signals, labels)
-            trials += _by_label(trial, files) if source == SELFBACK else [trial]
+            pieces = _between_gaps if source in SESSIONS else _by_label if source == SELFBACK else None
+            trials += pieces(trial, files) if pieces else [trial]
     return trials
+
+
+def _between_gaps(trial: Trial, files: dict[str, Path]) -> Iterator[Trial]:
+    """Each stretch without a gap on its own, with the labels that lie in it."""
+    for piece in read_signals(next(iter(files.values()))):
+        signals = {
+            placement: max((signal.between(piece.start_s, piece.end_s) for signal in read_signals(file)), key=len)
+            for placement, file in files.items()
+        }
+        labels = [
+            (max(start_s, piece.start_s), min(end_s, piece.end_s), activity)
+            for start_s, end_s, activity in trial.labels
+            if start_s < piece.end_s and piece.start_s < end_s
+        ]
+        if labels and min(len(signal) / signal.rate_hz for signal in signals.values()) >= _SHORTEST_PIECE_S:
+            yield replace(trial, signals=signals, labels=labels)
 
 
 def _by_label(trial: Trial, files: dict[str, Path]) -> Iterator[Trial]:
@@ -157,6 +186,8 @@ def allowed_classes(trial: Trial, placement: str) -> tuple[int, np.ndarray]:
         allowed[:] = mask(ON_THE_LEVEL)
     for start_s, end_s, name in trial.labels:
         meaning = NOT_GAIT if trial.source in (SPAR, YURTMAN) else MEANINGS.get(name, (name,))
+        if trial.source in SESSIONS and meaning in (STILL, OTHER):  # people fidget, and pause in their tasks
+            meaning = NOT_GAIT
         allowed[(centres_s >= start_s) & (centres_s < end_s)] = mask(meaning)
     activity = trial.labels[0][2] if trial.labels else ""
     if trial.source in (RECOVERY, RETEST) or trial.name == "self_paced":

@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from stridebeam.io.models import shipped_model
-from stridebeam.methods.activity.training import Optimiser
 from stridebeam.methods.gait import network
 from stridebeam.methods.gait.foot import foot_swings
 from stridebeam.methods.gait.learned import network_of
-from stridebeam.methods.gait.network import DILATIONS, HEIGHT, INPUTS, LENGTH, OUTPUTS, Network
+from stridebeam.methods.gait.network import Network
 from stridebeam.methods.gait.shank import energy_terms
 from stridebeam.methods.gait.strides import find_strides
 from stridebeam.methods.signal.resample import resample
@@ -31,6 +29,7 @@ from training.activity_data import load_trials
 from training.gait_clips import draw_clip
 from training.gait_everyday import EVERYDAY_SETS, everyday_sources
 from training.gait_examples import FOLDS, SETS, SHARES, Source, fold_of, load_sources
+from training.gait_learning import fit_network
 from training.public_sets import ENSINK, has_set, recordings, require_any
 from training.reading import read_signal
 from training.shipping import model_parser, write_model
@@ -40,8 +39,6 @@ WIDTH = {"leg": 40, "thigh": 32, "trunk": 32, "arm": 32}
 STEPS = {"leg": 8000, "thigh": 3000, "trunk": 3000, "arm": 3000}
 BATCH = 12
 USES_OF_A_CLIP = 4
-LEARNING_RATE = 0.01
-LOSS_WEIGHTS = np.float32([*[0.25] * network.FRAME, 2.5, 0.3, 1.0])
 
 
 class Clips(NamedTuple):
@@ -74,56 +71,16 @@ def clips_of(data: Path, part: str) -> Clips:
     return Clips(*map(np.array, zip(*clips, strict=True)))
 
 
-def untrained(width: int, rng: np.random.Generator) -> Network:
-    shapes = [(3, INPUTS, width), *[(3, width, width)] * (len(DILATIONS) - 1), (width, OUTPUTS)]
-    weights = [np.float32(rng.normal(0, 0.5 / np.sqrt(np.prod(shape[:-1])), shape)) for shape in shapes]
-    return Network(weights, [np.zeros(shape[-1], np.float32) for shape in shapes])
-
-
-def gradients(net: Network, inputs: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
-    """Of the weights and then the biases: cross entropy for the log odds, and a robust loss for the two lengths."""
-    *layer_inputs, out = net.layers(inputs)
-    error = 0.5 + 0.5 * np.tanh(out / 2) - targets
-    error[..., [LENGTH, HEIGHT]] = np.tanh((out - targets)[..., [LENGTH, HEIGHT]] / np.float32([0.08, 0.03]))
-    error = np.nan_to_num(error).reshape(-1, OUTPUTS) * (LOSS_WEIGHTS / error[..., 0].size)
-    rows = [layer.reshape(len(error), -1) for layer in layer_inputs]
-    weights = [rows[-1].T @ error]
-    biases = [error.sum(axis=0)]
-    state = (error @ net.weights[-1].T) * (rows[-1] > 0)
-    ones = np.ones(len(state), np.float32)
-    for layer in reversed(range(len(DILATIONS))):
-        step = DILATIONS[layer] * inputs.shape[1]
-        before = rows[layer]
-        weights.append(np.array([before[:-step].T @ state[step:], before.T @ state, before[step:].T @ state[:-step]]))
-        biases.append(ones @ state)
-        if layer:
-            back = state @ np.ascontiguousarray(net.weights[layer].transpose(0, 2, 1))
-            _pass_back(state.ravel(), back.reshape(3, -1), before.ravel(), step * state.shape[1])
-    return [*weights[::-1], *biases[::-1]]
-
-
-@njit
-def _pass_back(state: np.ndarray, back: np.ndarray, layer_input: np.ndarray, shift: int) -> None:
-    centre_tap = back[1]
-    for part, tap in ((centre_tap[:-shift], back[0][shift:]), (centre_tap[shift:], back[2][:-shift])):
-        for i in range(len(part)):
-            part[i] += tap[i]
-    for i in range(len(state)):
-        state[i] += centre_tap[i] * np.float32(layer_input[i] > 0)
-
-
 def fit(part: str, clips: Clips, without: int | str | None = None) -> Network:
     """This part's network, trained without a fold's people or without the data set of that name."""
     rng = np.random.default_rng(0)
     usable = np.flatnonzero((clips.origin if isinstance(without, str) else clips.fold) != without)
-    net = untrained(WIDTH[part], rng)
-    parameters = [*net.weights, *net.biases]
-    optimiser = Optimiser(parameters, [values.ndim == 3 for values in parameters], LEARNING_RATE, STEPS[part])
-    for _ in range(STEPS[part]):
+
+    def draw_batch() -> tuple[np.ndarray, np.ndarray]:
         batch = rng.choice(usable, BATCH)
-        x, y = (np.ascontiguousarray(each[batch].transpose(1, 0, 2), np.float32) for each in clips[:2])
-        optimiser.step(gradients(net, x, y))
-    return net
+        return tuple(np.ascontiguousarray(each[batch].transpose(1, 0, 2), np.float32) for each in clips[:2])
+
+    return fit_network(WIDTH[part], draw_batch, STEPS[part], rng)
 
 
 def with_energy_law(model: Model, data: Path, without_fold: int | str | None = None) -> Model:

@@ -18,24 +18,26 @@ import numpy as np
 from stridebeam.methods.activity.classifiers import softmax
 from stridebeam.methods.activity.epochs import EPOCH_SAMPLES
 from stridebeam.methods.kernels import kernel
-from stridebeam.schemas.arrays import Bools, Floats
+from stridebeam.schemas.arrays import Floats
 
 _SCALAR_TAPS = 8
 _VECTOR_TAPS = 16
 _STRIDE = 2
 _FILTERS = 20
 _WIDTH = 48
-_FRAMES = EPOCH_SAMPLES // _STRIDE
-_FRAME_DILATION = 3
-_DILATIONS = (1, 2, 4)
-_POOL = np.full(_FRAMES, 1 / _FRAMES, np.float32)
+FRAMES = EPOCH_SAMPLES // _STRIDE
+FRAME_DILATION = 3
+DILATIONS = (1, 2, 4)
+# Keeps the length of a vector smooth at zero.
+LEAST_SQUARE = 1e-3
+_POOL = np.full(FRAMES, 1 / FRAMES, np.float32)
 
 Weights = dict[str, Floats]
 
 
 def _shapes(classes: int) -> dict[str, tuple[int, ...]]:
     layers = {"scalar": (3 * _SCALAR_TAPS, _FILTERS), "frames": (6 * _FILTERS, _WIDTH)}
-    layers |= {f"context{dilation}": (3 * _WIDTH, _WIDTH) for dilation in _DILATIONS} | {"head": (_WIDTH, classes)}
+    layers |= {f"context{dilation}": (3 * _WIDTH, _WIDTH) for dilation in DILATIONS} | {"head": (_WIDTH, classes)}
     return {"vector": (_VECTOR_TAPS, _FILTERS)} | layers | {f"{name}_bias": size[1:] for name, size in layers.items()}
 
 
@@ -62,51 +64,20 @@ class Network:
 
     def probabilities(self, channels: Floats) -> Floats:
         """Epochs × classes, from the samples × BODY_CHANNELS of `body_channels`."""
-        return softmax(self._forward(channels, None))
 
-    def gradients(self, channels: Floats, allowed: Bools) -> tuple[float, Weights]:
-        """The loss and its gradient. `allowed` is epochs × classes: the loss is -log of their summed probability."""
-        kept: Weights = {}
-        probability = softmax(self._forward(channels, kept))
-        inside = (probability + np.float32(1e-20)) * allowed
-        total = inside.sum(axis=1, keepdims=True)
-        gradient: Weights = {}
-
-        def back(name: str, error: Floats) -> Floats:
-            gradient[name] = kept[f"{name}_in"].T @ error
-            gradient[f"{name}_bias"] = error.sum(axis=0)
-            return error @ self.weights[name].T
-
-        error = back("head", (probability - inside / total) / np.float32(len(allowed)))
-        for dilation in _DILATIONS[::-1]:
-            name = f"context{dilation}"
-            error = error + _fold(back(name, error * (kept[name] > 0)), dilation)
-        error = np.repeat(error * _POOL[0], _FRAMES, axis=0)
-        error = _fold(back("frames", error * (kept["frames"] > 0)), _FRAME_DILATION)
-        back("scalar", error[:, :_FILTERS] * (kept["scalar"] > 0))
-        along = (kept["vector"] * (error[:, _FILTERS:] / kept["length"])).reshape(-1, _FILTERS)
-        gradient["vector"] = kept["vector_in"].T @ along
-        return float(-np.log(total).mean()), gradient
-
-    def _forward(self, channels: Floats, kept: Weights | None) -> Floats:
         def layer(name: str, inputs: Floats) -> Floats:
             outputs = inputs @ self.weights[name]
             _add_bias(outputs, self.weights[f"{name}_bias"], -np.inf if name == "head" else 0.0)
-            if kept is not None:
-                kept[f"{name}_in"] = inputs
-                kept[name] = outputs
             return outputs
 
-        patches = np.concatenate([_patches(channels[:, at : at + 1], _VECTOR_TAPS) for at in (3, 4)])
-        vector = (patches @ self.weights["vector"]).reshape(2, -1, _FILTERS)
-        length = np.sqrt(vector[0] * vector[0] + vector[1] * vector[1] + np.float32(1e-3))
-        if kept is not None:
-            kept.update(vector_in=patches, vector=vector, length=length)
-        frames = np.hstack((layer("scalar", _patches(channels[:, :3], _SCALAR_TAPS)), length))
-        state = _POOL @ layer("frames", _unfold(frames, _FRAME_DILATION)).reshape(-1, _FRAMES, _WIDTH)
-        for dilation in _DILATIONS:
+        scalars, vectors = patches_of(channels)
+        vector = vectors @ self.weights["vector"]
+        length = np.sqrt(vector[0] * vector[0] + vector[1] * vector[1] + np.float32(LEAST_SQUARE))
+        frames = np.hstack((layer("scalar", scalars), length))
+        state = _POOL @ layer("frames", _unfold(frames, FRAME_DILATION)).reshape(-1, FRAMES, _WIDTH)
+        for dilation in DILATIONS:
             state = state + layer(f"context{dilation}", _unfold(state, dilation))
-        return layer("head", state)
+        return softmax(layer("head", state))
 
     def to_json(self) -> dict[str, str]:
         """Each array as little-endian float16 in base64."""
@@ -123,6 +94,12 @@ class Network:
         if not all(np.isfinite(values).all() for values in weights.values()):
             raise ValueError("a weight is not a number")
         return cls(weights)
+
+
+def patches_of(channels: Floats) -> tuple[Floats, Floats]:
+    """What the first layer sees: frames × taps of the scalar channels, and 2 × frames × taps of the other two."""
+    vectors = np.stack([_patches(channels[:, at : at + 1], _VECTOR_TAPS) for at in (3, 4)])
+    return _patches(channels[:, :3], _SCALAR_TAPS), vectors
 
 
 @kernel
@@ -153,12 +130,3 @@ def _unfold(values: Floats, dilation: int) -> Floats:
     out[:, 1] = values
     out[:-dilation, 2] = values[dilation:]
     return out.reshape(len(values), -1)
-
-
-def _fold(error: Floats, dilation: int) -> Floats:
-    """The transpose of `_unfold`."""
-    parts = error.reshape(len(error), 3, -1)
-    out = parts[:, 1].copy()
-    out[:-dilation] += parts[dilation:, 0]
-    out[dilation:] += parts[:-dilation, 2]
-    return out

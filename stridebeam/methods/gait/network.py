@@ -60,26 +60,21 @@ class Network:
         lead = round(signal.start_s * RATE_HZ) % FRAME
         forwards = signal.acc[:, FORWARD]
         sign = -1 if np.dot(forwards * forwards, forwards) < 0 else 1
-        out = self.layers(features(signal, segment, sign, lead), keep=False)[-1]
+        out = self.outputs(features(signal, segment, sign, lead))
         out[:, DIRECTION] *= sign
         return Reading(signal.start_s - lead / RATE_HZ, 0.5 + 0.5 * np.tanh(out[:, :FRAME].ravel() / 2), out)
 
-    def layers(self, frames: Floats, *, keep: bool = True) -> list[Floats]:
-        """The input of each layer, and last the output. Time is the first axis; a batch may be the second.
-
-        Without `keep` the layers share their memory, which is faster, and only the output is of use.
-        """
-        seen = [frames]
-        state = np.zeros((*frames.shape[:-1], len(self.biases[0])), np.float32)
-        rows = state.reshape(-1, state.shape[-1])
-        taps = np.empty((3, *rows.shape), np.float32)
-        positive = np.empty_like(rows)
+    def outputs(self, frames: Floats) -> Floats:
+        """Frames × OUTPUTS, from the frames × INPUTS of `features`."""
+        state = np.zeros((len(frames), len(self.biases[0])), np.float32)
+        taps = np.empty((3, *state.shape), np.float32)
+        positive = np.empty_like(state)
+        seen = frames
         for weights, bias, step in zip(self.weights, self.biases, DILATIONS, strict=False):
-            np.matmul(seen[-1].reshape(len(rows), -1), weights, out=taps)
-            positive = np.empty_like(rows) if keep else positive
-            _add_taps(rows, taps, bias, step * (len(rows) // len(frames)), positive)
-            seen.append(positive.reshape(state.shape))
-        return [*seen, seen[-1] @ self.weights[-1] + self.biases[-1]]
+            np.matmul(seen, weights, out=taps)
+            _add_taps(state, taps, bias, step, positive)
+            seen = positive
+        return seen @ self.weights[-1] + self.biases[-1]
 
     def to_json(self) -> dict[str, Any]:
         return {"weights": [_pack(w) for w in self.weights], "biases": [_pack(b) for b in self.biases]}

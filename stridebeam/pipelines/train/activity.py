@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from stridebeam.methods.signal.even import even_signals
 from stridebeam.pipelines.train import Trained, labelled, source_names
 from stridebeam.schemas.codes import analysis as codes
 from stridebeam.schemas.placements import BODY_PLACEMENTS, segment_of
-from stridebeam.schemas.problems import InputError, Problem, Report
+from stridebeam.schemas.problems import InputError, Problem, Report, StridebeamError
 from stridebeam.schemas.results import ACTIVITY_EPOCH_S
 from stridebeam.schemas.samples import Signal, join_samples
 from stridebeam.schemas.wording import counted
@@ -31,6 +32,10 @@ _ERRORS_SHOWN = 20
 
 def train(study: Study, subjects: Sequence[str] = ()) -> Trained:
     """Any error in the labelled recordings stops it, so that no model is made from part of what was meant."""
+    if not all(map(find_spec, ("jax", "optax"))):
+        raise StridebeamError(
+            "An activity model is trained with JAX. Run `pip install 'stridebeam[train]'`."
+        )
     problems: list[Problem] = []
     teaching = _read_labels(study, subjects, problems.append)
     names = sorted({label.activity for _, labels in teaching for label in labels})
