@@ -325,10 +325,10 @@ def parquet():
     return PLAIN.to_parquet(row_group_size=300)
 
 
-def avro():
+def avro(codec="deflate"):
     stream, fields = io.BytesIO(), [{"name": name, "type": "double"} for name in PLAIN]
     schema = {"type": "record", "name": "sample", "fields": fields}
-    fastavro.writer(stream, schema, PLAIN.to_dict("records"), "deflate", 4000, sync_marker=b"0123456789abcdef")
+    fastavro.writer(stream, schema, PLAIN.to_dict("records"), codec, 4000, sync_marker=b"0123456789abcdef")
     return stream.getvalue()
 
 

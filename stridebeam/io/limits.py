@@ -5,6 +5,7 @@ COLUMNS = 2_000
 HEADER_LINES = 200
 RATE_HZ = 10_000
 LOWEST_MOTION_RATE_HZ = 2
+SAMPLES_WITH_ONE_STAMP = 1_000_000
 SPAN_DAYS = 400
 UNPACKED_BYTES = 500 * 10**9
 # Days of a sleeping sensor pack about 400 to 1. Small files are exempt, since they are quick to read anyway.

@@ -15,10 +15,10 @@ from stridebeam.readers.exports import (
     actilife,
     activpal,
     bids,
+    companions,
     gcdc,
     omgui,
     phyphox,
-    plain,
     sensor_logger,
     wearables,
     xsens,
@@ -38,7 +38,7 @@ _BINARY: tuple[Callable[[Stream, Request], Recording | None], ...] = (
 _TEXT: tuple[Callable[[Head, Request], Recording | None], ...] = (
     bids.read, actilife.read, wearables.read_geneactiv_csv, gcdc.read, xsens.read, wearables.read_shimmer,
     wearables.read_apdm, phyphox.read, sensor_logger.read, wearables.read_polar, wearables.read_empatica, activpal.read,
-    omgui.read, plain.read,
+    omgui.read, companions.read_table,
 )  # fmt: skip
 _MEMBERS_TRIED = 100  # of a zip archive
 

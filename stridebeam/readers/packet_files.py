@@ -89,5 +89,5 @@ def _records(path: str) -> Iterator[tuple[str, bytes]]:
         except (TypeError, ValueError, AttributeError, OverflowError):
             raise BAD_PACKET.error("The Avro file does not have the schema of packets.") from None
         yield f"Record {number}", message.getvalue()
-    if loss.lost or loss.cut:
-        raise BAD_PACKET.error("The Avro file is cut short or damaged. Its other packets were read.")
+    if loss.doubt or loss.cut:
+        raise BAD_PACKET.error(f"{loss.doubt or loss.cut} The packets before them were read.")

@@ -1,9 +1,11 @@
 """What every reader gives, and its account of what it could not read."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
+from stridebeam.io.text.dates import to_us
 from stridebeam.io.text.zones import Offset
 from stridebeam.schemas.codes.readers import DAMAGED, TRUNCATED
 from stridebeam.schemas.problems import Report
@@ -44,6 +46,21 @@ class Recording:
     zone: str = ""
     is_motion: bool = True
     stamped_offset: Offset | None = None
+
+    def starting_at(self, start: datetime | None) -> "Recording":
+        """A recording without a clock, dated by the start that its header states."""
+        if start is None or self.clock != "none":
+            return self
+        start_us = to_us(start.replace(tzinfo=None))
+
+        def pieces(report: Report) -> Iterator[Samples]:
+            shift_us = None
+            for piece in filter(len, self.pieces(report)):
+                shift_us = start_us - int(piece.time_us[0]) if shift_us is None else shift_us
+                yield replace(piece, time_us=piece.time_us + shift_us)
+
+        offset_s = Offset.of(start).seconds if start.tzinfo else None
+        return replace(self, clock="wall", pieces=pieces, utc_offset_s=offset_s)
 
 
 @dataclass(frozen=True)

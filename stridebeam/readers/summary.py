@@ -9,8 +9,10 @@ import numpy as np
 
 from stridebeam.io.text.dates import EPOCH
 from stridebeam.methods.sensors.physics import possible_motion
+from stridebeam.methods.sensors.stretches import sound_stretches
 from stridebeam.readers import open_recording
 from stridebeam.readers.recording import Recording
+from stridebeam.readers.stamps import ClockMender, settle_stamps, spread_ties
 from stridebeam.readers.tabular.timing import typical_step
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import NO_GRAVITY, NO_RATE, NOT_A_RECORDING
@@ -85,14 +87,17 @@ def summarise(path: str, settings: InputSettings, sensor: str = "") -> tuple[dic
     timed = not any(problem.code == NO_RATE.name for problem in problems)
 
     def pieces() -> Iterator[Samples]:
-        """The facts are those of the file as it is; only the problems come from the check against physics."""
+        """The facts are those of the file as it is; only the problems come from mending and checking it."""
         for piece in recording.pieces(problems.append):
             totals.add(piece)
             if recording.is_motion and timed:
                 yield piece
 
     try:
-        for _ in possible_motion(pieces(), problems.append):
+        mender = ClockMender(0, None, problems.append)
+        spread = spread_ties(settle_stamps(pieces(), problems.append), problems.append)
+        mended = (run for piece in spread for run in mender.mend(piece))
+        for _ in possible_motion(sound_stretches(mended, problems.append), problems.append):
             pass
     except InputError as error:
         if not totals.samples:

@@ -8,7 +8,7 @@ from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, UNREAD
 from stridebeam.schemas.problems import InputError
 
 # Each of these has one signature, so a file without it is damaged.
-_READ_ENDINGS = (".cwa", ".gt3x", ".edf", ".parquet", ".avro")
+_READ_ENDINGS = (".cwa", ".gt3x", ".agdc", ".edf", ".parquet", ".avro")
 # Recordings of other devices and programs. Many makers call their own format .bin.
 _OTHER_ENDINGS = (".bin", ".datx", ".omx", ".mtb", ".mvn", ".mvnx", ".fit", ".c3d", ".xdf", ".npy", ".npz", ".feather")
 _UNPACK = "Unpack it into the study folder."

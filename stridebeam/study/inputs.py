@@ -14,6 +14,7 @@ from stridebeam.io.files import StorageError
 from stridebeam.methods.outcomes.clinic import marked_test
 from stridebeam.methods.recording import MIN_RATE_HZ
 from stridebeam.methods.sensors.physics import possible_motion
+from stridebeam.methods.sensors.stretches import sound_stretches
 from stridebeam.methods.signal.overlap import PASS_MARK
 from stridebeam.readers.recording import Recording
 from stridebeam.schemas.codes.stream import BAD_PACKET
@@ -184,9 +185,10 @@ def _blocks(item: Input, recording: Recording, device: str | None, report: Repor
 
 
 def motion_samples(pieces: Iterator[Samples], report: Report | None = None) -> Iterator[Samples]:
-    """The channels that the main job uses, checked against physics. Raises an InputError if the rate is too low.
+    """The channels that the main job uses, with each stretch checked by itself and then against physics.
 
-    Without `report` nobody would hear of a mending, so whatever needs one raises an InputError too.
+    Without `report` the pieces are a packet, which is taken whole or not at all. Nobody would hear of a mending, so
+    whatever needs one raises an InputError, and so does a rate that is too low.
     """
 
     def refuse(problem: Problem) -> None:
@@ -194,24 +196,26 @@ def motion_samples(pieces: Iterator[Samples], report: Report | None = None) -> I
             problem.message, remedy="Send acceleration in m/s² with gravity, then rotation in deg/s."
         )
 
-    checked = possible_motion(_used_channels(pieces), report or refuse)
-    return checked if report else iter(list(checked))  # what was left out is told only after the last piece
+    used = map(_used_channels, pieces)
+    if report:
+        return possible_motion(sound_stretches(used, report), report)
+    return iter(list(possible_motion(map(_fast_enough, used), refuse)))  # some faults are told after the last piece
 
 
-def _used_channels(pieces: Iterator[Samples]) -> Iterator[Samples]:
-    checked = False
-    for piece in pieces:
-        if not checked and len(piece) > 8:
-            # The shorter steps, since a logger with a deadband skips samples at rest.
-            steps_us = np.sort(np.diff(piece.time_us[:20_000]))
-            rate_hz = US / steps_us[len(steps_us) // 10]
-            if rate_hz < MIN_RATE_HZ:
-                raise RATE_TOO_LOW.error(f"It has {rate_hz:.3g} samples a second, and strides need {MIN_RATE_HZ}.")
-            checked = True
-        channels = tuple(name for name in _USED_CHANNELS if name in piece.channels)
-        time_us = np.ascontiguousarray(piece.time_us)
-        values = np.ascontiguousarray(piece.columns(channels), np.float32)
-        yield Samples(time_us, channels, values)
+def _fast_enough(packet: Samples) -> Samples:
+    if len(packet) > 8:
+        # The shorter steps, since a logger with a deadband skips samples at rest.
+        steps_us = np.sort(np.diff(packet.time_us[:20_000]))
+        rate_hz = US / steps_us[len(steps_us) // 10]
+        if rate_hz < MIN_RATE_HZ:
+            raise RATE_TOO_LOW.error(f"It has {rate_hz:.3g} samples a second, and strides need {MIN_RATE_HZ}.")
+    return packet
+
+
+def _used_channels(piece: Samples) -> Samples:
+    channels = tuple(name for name in _USED_CHANNELS if name in piece.channels)
+    values = np.ascontiguousarray(piece.columns(channels), np.float32)
+    return Samples(np.ascontiguousarray(piece.time_us), channels, values)
 
 
 def _by_wearer(
@@ -241,11 +245,12 @@ def _by_wearer(
 
 
 def same_contents(held: Iterable[tuple[str, Contents]]) -> list[Problem]:
-    """Notes on files that start with the same samples as another, but for another sensor or time."""
-    first: dict[tuple[int, int], tuple[str, Share]] = {}
+    """Notes on files that hold the same samples as another throughout, but for another sensor or time."""
+    first: dict[tuple[tuple[int, int], ...], tuple[str, Share]] = {}
     problems = []
-    for file, share in sorted((file, contents.shares[0]) for file, contents in held if contents.shares):
-        earlier, its_share = first.setdefault((share.samples, share.values_crc), (file, share))
+    for file, shares in sorted((file, contents.shares) for file, contents in held if contents.shares):
+        share = shares[0]
+        earlier, its_share = first.setdefault(tuple((one.samples, one.values_crc) for one in shares), (file, share))
         if (its_share.sensor, its_share.times_crc) != (share.sensor, share.times_crc):
             message = f"Its samples are also those of {earlier}."
             problems.append(SAME_CONTENT.problem(message, file=file, subject=share.sensor.subject))

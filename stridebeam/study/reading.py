@@ -10,10 +10,8 @@ from zoneinfo import ZoneInfo
 from stridebeam.io.text.dates import to_us
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
 from stridebeam.readers import open_recording
-from stridebeam.readers.clock import ClockMender, utc_offset_us
 from stridebeam.readers.recording import Recording
-from stridebeam.readers.stamps import is_plausible, settle_stamps
-from stridebeam.readers.ties import spread_ties
+from stridebeam.readers.stamps import ClockMender, is_plausible, settle_stamps, spread_ties, utc_offset_us
 from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, RATE_MISMATCH, UNSUPPORTED
 from stridebeam.schemas.codes.study import CLOCK_AHEAD, CLOCK_NOT_SET, START_UNUSED, ZONE_MISMATCH
 from stridebeam.schemas.days import Day

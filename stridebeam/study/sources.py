@@ -9,6 +9,7 @@ from datetime import datetime
 from stridebeam.io import files
 from stridebeam.io.text.names import canonical_placement
 from stridebeam.readers import glance_at
+from stridebeam.readers.exports.companions import names_gyroscope
 from stridebeam.readers.recording import Recording
 from stridebeam.schemas.codes.readers import NO_SAMPLES, NOT_A_RECORDING, SENSOR_ASSUMED
 from stridebeam.schemas.codes.study import LISTED_TWICE, MISSING_FILE, UNASSIGNED_FILE
@@ -90,7 +91,7 @@ class Finder:
             contents = None
             if folder_placement == "camera":
                 source = self._source_by_path(files.FileInfo(parent, 0, 0), parent)
-            elif _placement_in(info.name) and not info.name.lower().endswith(_NOT_RECORDINGS):
+            elif _is_named_as_recording(info.name):
                 source = self._source_by_path(info, info.name)
             elif contents := self._glance(info, placement=folder_placement):
                 source = self._source_by_path(info, parent if folder_placement else info.name)
@@ -269,6 +270,11 @@ class Finder:
             last = posixpath.basename(info.name).lower()
             if not _is_leftover(info.name) and _COMPANIONS.isdisjoint(last.split(".")[1:]):
                 yield info
+
+
+def _is_named_as_recording(name: str) -> bool:
+    """A gyroscope's file may be part of another's recording, which only its content shows."""
+    return bool(_placement_in(name)) and not name.lower().endswith(_NOT_RECORDINGS) and not names_gyroscope(name)
 
 
 def _is_leftover(name: str) -> bool:

@@ -39,8 +39,8 @@ def test_zeros_do_not_decide_the_decimal_mark(tmp_path, row, zeros):
     head = made.actilife().decode().partition("Accelerometer X")[0]
     body = "".join(row.format(*values).replace(".", ",").replace("|", ",") + "\n" for values in made.ACC_G)
     samples, problems = read(tmp_path, head + f"0{separator}0{separator}0\n" * zeros + body)
-    np.testing.assert_allclose(samples.columns(ACC)[zeros:], TRUE_VALUES[:, :3], atol=0.01)
-    assert problems == []
+    np.testing.assert_allclose(samples.columns(ACC), TRUE_VALUES[:, :3], atol=0.01)
+    assert codes(problems) == {"stretch_left_out"}
 
 
 @pytest.mark.parametrize("filler", [0, 9.8, np.nan])
@@ -48,7 +48,7 @@ def test_a_long_idle_start_does_not_decide_the_unit(tmp_path, filler):
     acc_g = np.vstack([np.tile([0, 0, filler], (60_000, 1)), made.ACC_G])
     samples, problems = read(tmp_path, "time_s,x,y,z\n" + made.rows([np.arange(len(acc_g)) / 50, acc_g], digits=3))
     np.testing.assert_allclose(samples.columns(ACC)[-1200:], TRUE_VALUES[:, :3], atol=0.01)
-    assert codes(problems) == {"unit_inferred"}
+    assert codes(problems) - {"stretch_left_out"} == {"unit_inferred"}
 
 
 def test_counts_under_an_actilife_header_get_the_device_s_scale_or_are_refused(tmp_path):

@@ -81,13 +81,12 @@ def test_an_activpal3_s_compressed_rows_are_filled(tmp_path):
 
 def test_omgui_s_light_and_temperature_are_no_gyroscope(tmp_path):
     samples, problems = read_file(tmp_path, made.stamped([made.ACC_G, np.tile([90, 22, 4], (1200, 1))]).encode())
-    assert (samples.channels, [problem.code for problem in problems]) == (ACC, ["channel_left_out"])
+    assert (samples.channels, [problem.code for problem in problems]) == (ACC, [])
 
 
-def test_omgui_s_gyroscope_is_read_when_the_study_says_that_it_is_one(tmp_path):
+def test_omgui_s_gyroscope_is_read(tmp_path):
     data = made.stamped([made.ACC_G, made.GYR_DEG_S]).encode()
-    assert "unnamed_gyroscope" in read_file(tmp_path, data)[1][0].remedy
-    samples, problems = read_file(tmp_path, data, unnamed_gyroscope=True)
+    samples, problems = read_file(tmp_path, data)
     np.testing.assert_allclose(samples.values[:, 3:], made.GYR_DEG_S, atol=0.01)
     assert not problems
 
@@ -116,7 +115,7 @@ def test_a_cut_file_gives_its_good_part_and_says_so(tmp_path, write):
     np.testing.assert_allclose(samples.columns(ACC) / made.G, made.ACC_G[: len(samples)], atol=0.003)
 
 
-@pytest.mark.parametrize("write", [made.cwa, made.geneactiv, made.gt3x, made.avro, made.csv, made.xsens, made.parquet])
+@pytest.mark.parametrize("write", [made.cwa, made.geneactiv, made.gt3x, made.csv, made.xsens, made.parquet])
 def test_damage_costs_only_its_own_part(tmp_path, write):
     data = bytearray(write())
     data[len(data) // 2 : len(data) // 2 + 300] = b"\x00\x9d\xfe" * 100
@@ -127,9 +126,24 @@ def test_damage_costs_only_its_own_part(tmp_path, write):
     assert samples.time_s[-1] - samples.time_s[0] == pytest.approx(made.TIME_S[-1], abs=0.01)
 
 
+@pytest.mark.parametrize("write", [made.avro, packed_csv])
+def test_damage_that_cannot_be_passed_is_reported_with_what_was_lost(tmp_path, write):
+    data = bytearray(write())
+    data[len(data) // 2 : len(data) // 2 + 3000] = b"\xff" * 3000
+    samples, problems = read_file(tmp_path, bytes(data))
+    assert any("bytes" in problem.message and "lost" in problem.message for problem in problems)
+    np.testing.assert_allclose(samples.columns(ACC)[:400] / made.G, made.ACC_G[:400], atol=0.003)
+
+
+@pytest.mark.parametrize("codec", ["snappy", "zstandard", "xz"])
+def test_avro_s_codecs(tmp_path, codec):
+    np.testing.assert_array_equal(read_file(tmp_path, made.avro(codec))[0].values, made.PLAIN.iloc[:, 1:].astype("f"))
+
+
 @pytest.mark.parametrize(
     ("data", "code"),
     [
+        (made.gt3x()[:-30], "unreadable_file"),
         (made.actilife(epoch="00:00:15"), "epoch_counts"),
         (
             made.PLAIN.assign(acc_z=made.PLAIN.acc_z - 9.3, acc_y=0.0, acc_x=made.PLAIN.acc_x / 5).to_csv().encode(),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stridebeam.io.text.dialects import decode
 from stridebeam.schemas.problems import InputError, StridebeamError
 from stridebeam.schemas.samples import ACC, GYR
 from stridebeam.study.folder import open_study
@@ -14,6 +15,7 @@ PLAIN, STAMPS = made.PLAIN, pd.Timestamp(made.START) + pd.to_timedelta(made.TIME
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf16": lambda text: text.encode("utf-16"),
+    "utf16 unmarked": lambda text: text.encode("utf-16-be"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "old_mac": lambda text: text.replace("\n", "\r").encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
@@ -78,6 +80,25 @@ def test_a_list_however_saved(tmp_path, form):
     first, second = open_study(tmp_path).subjects()
     assert (first.name, first.site, first.height_m, first.affected_side) == ("007", "A", pytest.approx(1.725), "left")
     assert (second.name, second.affected_side) == ("8", "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("site", ["€", "É", "Zürich", "\x1b[32mA\x1b[0m"])
+def test_short_odd_text_keeps_its_letters(encoding, site):
+    assert decode(f"subject,site\nP1,{site}\n".encode(encoding))[0] == f"subject,site\nP1,{site}\n"
+
+
+def test_untidy_rows_keep_their_place_when_rows_are_timed_by_their_number(tmp_path):
+    lines = PLAIN.drop(columns="time_s").assign(event="-", note="-").to_csv(index=False).replace("-", "−").splitlines()
+    lines[10] = lines[10].removesuffix(",−")
+    lines[20] += ",,"
+    lines[30] = '"' + lines[30]
+    lines[40] = lines[40][:9]
+    lines[50:50] = [lines[0], "# paused", "-----", ""]
+    samples, problems = read_file(tmp_path, "\n".join([*lines, ",,,,,,,", ""]).encode(), rate_hz=50)
+    np.testing.assert_allclose(samples.time_s, np.delete(made.TIME_S, [29, 39]), atol=1e-4)
+    np.testing.assert_allclose(samples.values, PLAIN.drop([29, 39]).to_numpy()[:, 1:], atol=1e-3)
+    assert [problem.message[:10] for problem in problems] == ["2 of 1,200"]
 
 
 @pytest.mark.parametrize("form", ["bom", "utf16", "crlf"])

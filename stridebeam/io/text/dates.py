@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
+
+from dateutil import parser
 
 from stridebeam.io.text.names import quoted
 from stridebeam.io.text.numbers import is_number, parse_number
-from stridebeam.io.text.zones import trailing_zone
+from stridebeam.io.text.zones import named_offset, trailing_zone
 from stridebeam.schemas.settings import DateOrder
 
 EPOCH = datetime(1970, 1, 1)
@@ -21,24 +24,47 @@ PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")  # the two that can be confused
 ORDER_REMEDY = 'Set date_order = "dmy" or "mdy" under [input] in study.toml, or write dates as 2025-04-03.'
 
-# English, German, Dutch, French, Spanish, Italian and Portuguese, by their first letters.
-_MONTHS = (
-    "jan|jän|ene|gen", "feb|f[eé]v", "mar|mär|mrz|maa|mrt", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu",
-    "jul|juil|lug", "aug|ao[uû]|ago", "sep|set", "oct|okt|ott|out", "nov", "d[eé]c|dez|dic",
-)  # fmt: skip
-# The time of day that ends a cell, such as `14:30:05.010+02:00`, `14h30`, `2 pm` or `14:30 Uhr`.
-_CLOCK = re.compile(
-    r"(?<![\d:])(?P<hour>\d{1,2})"
-    r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d?)(?:[.,:_](?P<fraction>\d+))?)?|(?= ?[ap]\.?m\b))"
-    r" ?(?:(?P<half>[ap])\.? ?m\b\.?)?"
-    r" ?(?P<zone>(?:z|utc|gmt)? ?(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?|z|utc|gmt)?(?: ?uhr)?$"
+# Spellings that dateutil does not know, or takes in another sense, and what it is given for them.
+_RESPELT = (
+    (r"(?<=\d)[年月]|(?<=\d{4})\. (?=\d\d?\.)", "-"),
+    (r"日|(?<=\d)er\b|(?<=[-./]\d\d)_", " "),
+    (r"^([^:]*\d[ T_])(\d\d?)[.-](\d\d)[.-](\d\d)(?=[.,]\d+$|$)", r"\1\2:\3:\4"),  # 14.30.05, as in file names
+    (r"^([^:]*\d[ T_])(\d\d?)[.-](\d\d)(?= ?[AaPp]\.?[Mm]\.?$| Uhr$|$)", r"\1\2:\3"),
+    (r"(?<=\d:\d\d:\d\d)[:_,](?=\d)", "."),  # GENEActiv's and Xsens's milliseconds
+    (r"(?i)(GMT|UTC) ?(?=[+-]\d)", ""),  # dateutil reads GMT+2 as two hours behind, as POSIX does
 )
-_DIGITS_ALONE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([T_ ]?[0-2]\d[0-5]\d([0-5]\d)?)?")  # 20250403 or 20250403_1430
-# As in file names: `14.30.05` or `14-30`.
-_DOTTED_CLOCK = re.compile(r"(?<=\d[ t_])(\d\d?)[.-](\d\d)(?:[.-](\d\d))?(?=[.,]\d+$|$)")
-_YEAR_LAST = re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:[\d.]+(?: \S+)?) (\d{4})$")  # as Java and Unix print a date
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|at|um)\b|(?<=\d)t$|[年月日]")
+_DIGITS_ALONE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")  # 20250403 or 202504031430
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]([01]\d|2[0-3]):\d\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
+_YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([^\w:]+)(\d\d?)[^\w:]+(\d{4}|\d\d)(?![\d:])")  # 03/04/2025
+_END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(:00)?(?![:.]?\d))")
+# What a text leaves out is taken from a default, so it differs between these two.
+_DEFAULTS = (datetime(1904, 1, 1, 0), datetime(1908, 3, 2, 1))
+
+
+class _Words(parser.parserinfo):
+    """The months in English, German, Dutch, French, Spanish, Italian and Portuguese, and words that mean nothing."""
+
+    JUMP = [*parser.parserinfo.JUMP, "de", "um", "uhr", "_"]  # noqa: RUF012
+    MONTHS: list[Any] = [  # noqa: RUF012
+        tuple(names.split())
+        for names in (
+            "jan january januar jän jänner januari janv janvier ene enero gen gennaio janeiro",
+            "feb february februar februari fév févr février fev fevr fevrier febrero febbraio fevereiro",
+            "mar march mär märz mrz mrt maart mars marzo março",
+            "apr april avr avril abr abril aprile",
+            "may mai mei mayo mag maggio maio",
+            "jun june juni juin junio giu giugno junho",
+            "jul july juli juil juillet julio lug luglio julho",
+            "aug august augustus août aout ago agosto",
+            "sep sept september septembre septiembre set settembre setembro",
+            "oct october okt oktober octobre octubre ott ottobre out outubro",
+            "nov november novembre noviembre novembro",
+            "dec december dez dezember déc décembre decembre dic diciembre dicembre dezembro",
+        )
+    ]
+
+
+_PARSER = parser.parser(_Words())
 
 
 class AmbiguousDate(ValueError):
@@ -74,7 +100,7 @@ def parse_moment(text: str, order: DateOrder = "auto") -> datetime | date:
     """A datetime, or a date if the cell has no time of day. Raises AmbiguousDate or another ValueError."""
     plain = " ".join(unicodedata.normalize("NFKC", text[:100]).replace("−", "-").lstrip("'").split())
     try:
-        plain, zone = trailing_zone(_YEAR_LAST.sub(r"\1 \3 \2", plain))
+        plain, zone = trailing_zone(plain)
         moment = _parse(plain, order)
         if zone and isinstance(moment, datetime) and not moment.tzinfo:
             moment = moment.replace(tzinfo=zone)
@@ -82,7 +108,7 @@ def parse_moment(text: str, order: DateOrder = "auto") -> datetime | date:
             raise ValueError(plain)
     except AmbiguousDate:
         raise AmbiguousDate(f"the day and month of {quoted(text)} could be either way round") from None
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         hint = "" if order == "auto" else f" in {order} order"
         raise ValueError(f"{quoted(text)} is not a date{hint} such as 2025-04-03 or 2025-04-03 14:30") from None
     return moment
@@ -93,10 +119,10 @@ def settle_order(cells: Iterable[str], setting: DateOrder) -> DateOrder:
     if setting != "auto":
         return setting
     needed: set[DateOrder] = set()
-    for cell in set(cells):
-        fitting = [order for order in _ORDERS if _fits(cell, order)]
-        if len(fitting) == 1:
-            needed.update(fitting)
+    for match in filter(None, map(_YEAR_LAST.search, set(cells))):
+        first, second = int(match[1]), int(match[3])
+        if 0 < min(first, second) <= 12 < max(first, second) <= 31:
+            needed.add("dmy" if first > 12 else "mdy")
     return needed.pop() if len(needed) == 1 else "auto"
 
 
@@ -108,32 +134,34 @@ def parse_duration(text: str, decimal: str = "") -> float:
     return float(sum(parse_number(part, decimal) * 60**place for place, part in enumerate(reversed(parts))))
 
 
-def _fits(cell: str, order: DateOrder) -> bool:
-    try:
-        parse_moment(cell, order)
-    except ValueError:
-        return False
-    return True
-
-
 def _parse(text: str, order: DateOrder) -> datetime | date:
-    if _DIGITS_ALONE.fullmatch(text):
-        digits = re.sub(r"\D", "", text)
-        day = date.fromisoformat(digits[:8])
-        return datetime.fromisoformat(f"{day}T{digits[8:]}") if digits[8:] else day
-    if is_number(text):
+    if _ISO.fullmatch(text):
+        return datetime.fromisoformat(text) if ":" in text else date.fromisoformat(text)
+    if is_number(text) and not _DIGITS_ALONE.fullmatch(text):
         return _from_number(parse_number(text))
-    if re.match(r"\d{4}-?\d\d-?\d\d[T ]\d\d(:\d\d|\d\d)", text):
-        try:
-            return datetime.fromisoformat(text)
-        except ValueError:
-            pass
-    text = _WEEKDAY.sub("", text.lower())
-    if ":" not in text:
-        text = _DOTTED_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text)
-    clock = _CLOCK.search(text)
-    day = _parse_date(text[: clock.start()] if clock else text, order)
-    return _with_time_of_day(day, clock) if clock else day
+    for spelling, known in _RESPELT:
+        text = re.sub(spelling, known, text)
+    text = _YEAR_LAST.sub(lambda match: _year_first(match, order), text)
+    text, days_later = _END_OF_DAY.subn("00", text)
+    moment, other = (_PARSER.parse(text, default, tzinfos=named_offset) for default in _DEFAULTS)
+    if moment.date() != other.date():
+        raise ValueError(text)
+    return moment + timedelta(days=days_later) if moment.hour == other.hour else moment.date()
+
+
+def _year_first(match: re.Match[str], order: DateOrder) -> str:
+    """A date of three numbers as 2025-04-03. dateutil would guess the order, and change one that does not fit."""
+    first, second, last = int(match[1]), int(match[3]), int(match[4])
+    if order == "ymd" and last < 100:
+        return date(2000 + first, second, last).isoformat()
+    if order not in _ORDERS:
+        # No country writes month.day.year with points.
+        is_dmy = first > 12 or first == second or "." in match[2]
+        if not is_dmy and second <= 12:
+            raise AmbiguousDate
+        order = "dmy" if is_dmy else "mdy"
+    year = last if last >= 100 else last + (2000 if last < 70 else 1900)
+    return (date(year, second, first) if order == "dmy" else date(year, first, second)).isoformat()
 
 
 def _from_number(value: float) -> datetime | date:
@@ -143,52 +171,3 @@ def _from_number(value: float) -> datetime | date:
         raise ValueError(value)
     moment = EPOCH + timedelta(milliseconds=round((value - epoch_days) * 86_400_000))
     return moment.date() if value.is_integer() else moment
-
-
-def _with_time_of_day(day: date, clock: re.Match[str]) -> datetime:
-    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
-    last_hour = 12 if clock["half"] else 24
-    is_past_midnight = hour == 24 and minute + second > 0
-    if hour > last_hour or minute > 59 or second > 60 or is_past_midnight:
-        raise ValueError(clock[0])
-    if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"] == "p")
-    zone = None
-    if clock["zone"]:
-        offset = timedelta(hours=int(clock["zone_hours"] or 0), minutes=int(clock["zone_minutes"] or 0))
-        zone = timezone(-offset if clock["sign"] == "-" else offset)
-    since = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{clock['fraction'] or 0}"))
-    return datetime(day.year, day.month, day.day, tzinfo=zone) + since
-
-
-def _parse_date(text: str, order: DateOrder) -> date:
-    parts = re.findall(r"\d+|[^\W\d_]+|:", _FILLER.sub(" ", text.strip()))
-    numbers = [part for part in parts if part.isdecimal()]
-    if len(parts) != 3 or len(numbers) < 2:
-        raise ValueError(text)
-    if len(numbers) == 2:  # and the month's name
-        name = next(part for part in parts if not part.isdecimal())
-        month = next((index for index, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
-        year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-        return date(_full_year(year), month, int(day))
-    if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) <= 2):
-        return date(_full_year(numbers[0]), int(numbers[1]), int(numbers[2]))
-    first = int(numbers[0])
-    second = int(numbers[1])
-    if order not in _ORDERS:
-        # No country writes month.day.year with points.
-        if first > 12 or first == second or text.count(".") >= 2:
-            order = "dmy"
-        elif second <= 12:
-            raise AmbiguousDate
-    if order == "dmy":
-        return date(_full_year(numbers[2]), month=second, day=first)
-    return date(_full_year(numbers[2]), month=first, day=second)
-
-
-def _full_year(digits: str) -> int:
-    if len(digits) not in (2, 4):
-        raise ValueError(digits)
-    if len(digits) == 4:
-        return int(digits)
-    return int(digits) + (2000 if digits < "70" else 1900)

@@ -1,48 +1,33 @@
 """The encoding, the separator and the header rows of a text file."""
 
-import codecs
 import csv
+import math
+import re
 from collections.abc import Callable, Sequence
+
+from charset_normalizer import from_bytes
 
 from stridebeam.io import limits
 from stridebeam.io.text.names import tidy
 
-WESTERN = "cp1252"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WESTERN = "cp1252"
+_UNICODE = ("utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be")  # the last two have no byte-order mark
 
 
-def unicode_encoding(data: bytes, *, whole: bool = False) -> str | None:
-    """The Unicode encoding that the start of a file is in, or None for a legacy code page."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    start = data[:512]
-    # Without a mark, UTF-16 shows by the zero that goes with each Latin letter, always on the same side.
-    even_zeros = start[0::2].count(0)
-    odd_zeros = start[1::2].count(0)
-    if max(even_zeros, odd_zeros) > len(start) / 4 and min(even_zeros, odd_zeros) < len(start) / 20:
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, whole)
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+def encoding_of(data: bytes, code_page: str = "") -> str:
+    """Which Unicode encoding the bytes are in, or else the `code_page`, which by default is Western European."""
+    # The library picks what looks most like prose, so it is offered only what cannot spoil a table.
+    offered = _UNICODE if b"\0" in data[:8] else _UNICODE[:3]
+    match = from_bytes(data, threshold=math.inf, cp_isolation=list(offered), preemptive_behaviour=False).best()
+    return match.encoding if match else code_page or _WESTERN
 
 
 def decode(data: bytes, code_page: str = "") -> tuple[str, bool]:
     """A whole file's text with `\\n` line ends, and whether its code page had to be assumed."""
-    encoding = unicode_encoding(data, whole=True)
-    text = data.decode(encoding or code_page or WESTERN, "replace")
+    encoding = encoding_of(data, code_page)
     # Joined files carry marks in the middle, and old programs end with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, not (encoding or code_page)
+    text = data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\x00")
+    return re.sub(r"\r{0,2}\n|\r", "\n", text), not (encoding in _UNICODE or code_page)
 
 
 def is_binary(text: str) -> bool:

@@ -9,14 +9,14 @@ from functools import lru_cache
 
 from stridebeam.schemas.placements import PLACEMENTS
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def tidy(text: str) -> str:
     """A cell without padding or invisible characters, and with accents in one form."""
     if text.isascii():
-        return text.strip()
+        return text.rstrip("\0").strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE).replace("\u00a0", " ")).strip()
 
 

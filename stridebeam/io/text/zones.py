@@ -17,7 +17,7 @@ _ABBREVIATIONS = {
     "MSK": 3, "HKT": 8, "SGT": 8, "AWST": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
     "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
 }  # fmt: skip
-_TRAILING = re.compile(r" ?[\[(]([^\[\]()]+)[\])]$| ([A-Za-z_]+/[\w/+-]+|[A-Z]{3,4})$")
+_TRAILING = re.compile(r" ?[\[(]([^\[\]()]+)[\])]$| ([A-Za-z_]+/[\w/+-]+)$")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?")
 # Of the many zones that share a clock, these are named first.
 _WELL_KNOWN = (
@@ -58,9 +58,9 @@ def zone_with_offsets(offsets: tuple[Offset, ...]) -> str:
 
 
 def trailing_zone(text: str) -> tuple[str, tzinfo | None]:
-    """A time without the zone's name that ends it, such as `[Europe/Oslo]`, `(CET)` or ` CET`, and that zone.
+    """A time without the zone's name that ends it, such as `[Europe/Oslo]`, and that zone.
 
-    A name that is not known stays in the text, unless an offset stands before it.
+    `(CET)` only loses its brackets. A name that is not known stays in the text, unless an offset stands before it.
     """
     if not (match := _TRAILING.search(text)):
         return text, None
@@ -68,14 +68,20 @@ def trailing_zone(text: str) -> tuple[str, tzinfo | None]:
     name = match[1] or match[2]
     if re.search(r"\d:\d\d[\d.,]* ?(Z|(UTC|GMT)?[+-][\d:]+)$", before):
         return before, None
-    if name.upper() in _ABBREVIATIONS:
-        return before, timezone(timedelta(hours=_ABBREVIATIONS[name.upper()]))
-    if offset := _OFFSET.fullmatch(name):
-        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return before, timezone(-size if offset[1] == "-" else size)
+    if name.upper() in _ABBREVIATIONS or _OFFSET.fullmatch(name):
+        return f"{before} {name.upper()}", None
     if "/" in name and name.lower() in _zones():
         return before, zoneinfo.ZoneInfo(_zones()[name.lower()])
     return text, None
+
+
+def named_offset(name: str | None, offset_s: int | None) -> tzinfo | None:
+    """The zone of a time with this offset, or else with this abbreviation. A ValueError if that is not known."""
+    if offset_s is None and name:
+        if name not in _ABBREVIATIONS:
+            raise ValueError(name)
+        offset_s = 3600 * _ABBREVIATIONS[name]
+    return None if offset_s is None else timezone(timedelta(seconds=offset_s))
 
 
 def zone_in_name(name: str) -> tuple[str, str]:

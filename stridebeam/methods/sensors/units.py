@@ -53,8 +53,11 @@ def telling_seconds(values: Floats, rate_hz: float) -> Floats:
     """
     seconds = whole_seconds(values, rate_hz)
     telling = _telling(seconds[:: max(1, len(seconds) // _SECONDS_JUDGED)])
-    if len(telling) < ENOUGH_SECONDS:
+    if len(_with_live_axes(telling)) < ENOUGH_SECONDS:
         telling = _telling(whole_seconds(values[~np.isnan(values[:, 0])], rate_hz))
+    # An axis at the end of its range would give gravity another size, even if that lasts for most of the time.
+    if len(live := _with_live_axes(telling)) >= ENOUGH_SECONDS:
+        telling = live
     return np.asarray(telling[:: max(1, len(telling) // _SECONDS_JUDGED)], np.float64)
 
 
@@ -63,6 +66,10 @@ def _telling(seconds: Floats) -> Floats:
     seconds = seconds[(acc[:, 0] != 0).any(axis=1) & (acc[:, -1] != 0).any(axis=1)]
     acc = seconds[:, :, :3]
     return np.asarray(seconds[(np.abs(acc) < 1e9).all(axis=(1, 2)) & (acc != acc[:, :1]).any(axis=(1, 2))])
+
+
+def _with_live_axes(seconds: Floats) -> Floats:
+    return np.asarray(seconds[(seconds[:, :, :3] != seconds[:, :1, :3]).any(axis=1).all(axis=1)])
 
 
 def has_zeros(seconds: Floats) -> Bools:

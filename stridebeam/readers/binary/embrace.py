@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from stridebeam.methods.sensors.alignment import joined
 from stridebeam.methods.sensors.units import FASTEST_RAD_S, SCALES
 from stridebeam.readers.checks import check_rate
-from stridebeam.readers.fill import joined
 from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
 from stridebeam.readers.tabular.avro import MARK, AvroFile
@@ -31,13 +31,13 @@ def read(stream: Stream, request: Request) -> Recording | None:
         loss = Loss("record")
         for (record,) in file.records(loss, 1):
             loss.add(1)
-            yield from _samples(record)
+            yield from _samples(record, report)
         loss.tell(report)
 
     return Recording("Empatica EmbracePlus", "utc", pieces, str(first[0].get("deviceSn", "")))
 
 
-def _samples(record: Mapping[str, Any]) -> Iterator[Samples]:
+def _samples(record: Mapping[str, Any], report: Report) -> Iterator[Samples]:
     try:
         acc = _sensor(record["rawData"]["accelerometer"], ACC, GRAVITY)
         gyroscope = record["rawData"].get("gyroscope")
@@ -45,7 +45,7 @@ def _samples(record: Mapping[str, Any]) -> Iterator[Samples]:
             return iter([acc])
         # The schema speaks of rad/s, but only a range this small can be in radians.
         unit = "rad/s" if gyroscope["imuParams"]["physicalMax"] <= FASTEST_RAD_S else "deg/s"
-        return joined(iter([acc]), iter([_sensor(gyroscope, GYR, SCALES["gyr"][unit])]), GYR)
+        return joined(iter([acc]), iter([_sensor(gyroscope, GYR, SCALES["gyr"][unit])]), GYR, report)
     except (KeyError, TypeError, ValueError, ZeroDivisionError, OverflowError) as error:
         raise UNREADABLE.error(f"The EmbracePlus record lacks a sensor's scale, rate or axis ({error}).") from None
 

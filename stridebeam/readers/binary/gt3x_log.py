@@ -63,8 +63,12 @@ def _first_records(head: bytes) -> Ints:
 class LogReader:
     """Follows the records. A gap is idle sleep, and is filled, only if the device said that it fell asleep."""
 
-    def __init__(self, rate_hz: int, scale: float, is_turned: bool) -> None:
-        """`scale` is the m/s² in one count. `is_turned` says that the firmware turned the axes about z."""
+    def __init__(self, rate_hz: int, scale: float, is_turned: bool, calibration: tuple[Floats, Floats] | None) -> None:
+        """`scale` is the m/s² in one count. `is_turned` says that the firmware turned the axes about z.
+
+        A `calibration` is the offsets to take from the scaled samples, and the matrix to multiply them by.
+        """
+        self._calibration = calibration
         self._rate_hz = rate_hz
         self._scale = scale
         self._is_turned = is_turned
@@ -117,6 +121,9 @@ class LogReader:
             loss.add(len(run))
             for part in np.array_split(run, len(run) * self._rate_hz // _PIECE_ROWS + 1):
                 time_us, values = unpack(data, records[part], self._rate_hz, self._scale)
+                if self._calibration:
+                    offsets, matrix = self._calibration
+                    values[:, :3] = (values[:, :3] - offsets) @ matrix
                 if self._is_turned:
                     values[:, :2] = values[:, 1::-1] * (1, -1)
                 self._last_sample = values[-1].copy()

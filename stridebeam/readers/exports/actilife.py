@@ -1,11 +1,12 @@
 """ActiLife's CSV export: ten lines of header, then g (and an IMU's deg/s), with or without names and times."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_datetime, to_us
+from stridebeam.io.text.dates import to_us
 from stridebeam.io.text.dialects import separator_in, split_line
 from stridebeam.readers.binary.gt3x import COUNTS_PER_G
 from stridebeam.readers.fill import with_mark
@@ -13,8 +14,8 @@ from stridebeam.readers.recording import Recording, Request
 from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head
-from stridebeam.readers.tabular.timing import Timing, by_rate, find_timing
-from stridebeam.schemas.codes.readers import AMBIGUOUS, EPOCH_COUNTS, UNREADABLE
+from stridebeam.readers.tabular.timing import by_rate, find_timing
+from stridebeam.schemas.codes.readers import EPOCH_COUNTS, UNREADABLE
 from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, Samples, join_samples
 from stridebeam.schemas.settings import DateOrder
@@ -36,7 +37,7 @@ def read(head: Head, request: Request) -> Recording | None:
     names = ["acc_x (g)", "acc_y (g)", "acc_z (g)"]
     if "accelerometer" in line.lower():
         names = [_with_unit(name) for name in split_line(line, separator)]
-        first += 1
+        first += 1 if re.search(r"\d[.,;\t]", head.line(first + 1)) else 2  # past any row of units
     elif ":" in line:
         names.insert(0, "time")
     order = _ORDERS.get(head.find(r"date format (\w)").lower(), request.settings.date_order)
@@ -48,8 +49,10 @@ def read(head: Head, request: Request) -> Recording | None:
     rate_hz = head.find_rate_hz(r" at (\d{1,6}) ?Hz", 3)
     if any("time" in name.lower() for name in names):
         timing = find_timing(table, request)
+    elif start := head.stated_start(order):
+        timing = replace(by_rate(rate_hz, request.settings), clock="wall", origin_us=to_us(start))
     else:
-        timing = _from_start(head, by_rate(rate_hz, request.settings), order)
+        raise UNREADABLE.error("The ActiLife header has no Start Date and Start Time that can be read.")
     recording = table_recording(table, request, "ActiLife CSV", timing)
 
     def pieces(report: Report) -> Iterator[Samples]:
@@ -72,19 +75,8 @@ def _with_unit(name: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _from_start(head: Head, timing: Timing, order: DateOrder) -> Timing:
-    day = head.find(r"Start Date ([^,;\t\n\"]+)")
-    time = head.find(r"Start Time ([\d:]+)")
-    try:
-        return replace(timing, clock="wall", origin_us=to_us(parse_datetime(f"{day} {time}", order)))
-    except AmbiguousDate as error:
-        raise AMBIGUOUS.error(f"In the header, {error}.", remedy=ORDER_REMEDY) from None
-    except ValueError as error:
-        raise UNREADABLE.error(f"In the header, {error}.") from None
-
-
 def _marking_sleep(pieces: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
-    """ActiLife fills whole seconds: with the last value in idle sleep, and with zeros while the device is docked."""
+    """In idle sleep ActiLife fills whole seconds with the last value."""
     rest: list[Samples] = []
     last_sample = np.full(3, np.nan, np.float32)
     for piece in pieces:
@@ -95,8 +87,7 @@ def _marking_sleep(pieces: Iterator[Samples], rate_hz: int) -> Iterator[Samples]
             seconds = piece.columns(ACC)[:whole_rows].reshape(-1, rate_hz, 3)
             sample_before = np.vstack([last_sample, seconds[:-1, -1]])
             is_asleep = (seconds == sample_before[:, None]).all(axis=(1, 2))
-            is_docked = ~seconds.any(axis=(1, 2))
             last_sample = seconds[-1, -1]
-            filled = np.repeat(is_asleep | is_docked, rate_hz).astype(np.float32)
+            filled = np.repeat(is_asleep, rate_hz).astype(np.float32)
             yield with_mark(piece.take(slice(whole_rows)), filled)
     yield from map(with_mark, rest)

@@ -1,7 +1,6 @@
 """Rows of numbers without a header, as Axivity's OmGui writes them: a time, x, y and z in g, and an AX6's deg/s."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,20 +14,16 @@ from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head
 from stridebeam.readers.tabular.rows import Rows
 from stridebeam.readers.tabular.timing import Timing
-from stridebeam.schemas.codes.readers import (
-    CHANNEL_LEFT_OUT,
-    MISSING_COLUMN,
-    NO_GRAVITY,
-    NOT_A_RECORDING,
-    WRONG_GRAVITY,
-)
+from stridebeam.schemas.codes.readers import MISSING_COLUMN, NO_GRAVITY, NOT_A_RECORDING, WRONG_GRAVITY
 from stridebeam.schemas.placements import OTHER_PLACEMENTS
-from stridebeam.schemas.problems import InputError, Report
-from stridebeam.schemas.samples import ACC, GYR, US, Samples
+from stridebeam.schemas.problems import InputError
+from stridebeam.schemas.samples import ACC, GYR, US
 
 _DATED = re.compile(r"\d[\w/. -]{5,15}[ T]\d\d?:\d\d:\d\d\S*")
 _THREE_NUMBERS = re.compile(r"([-+\d.eE]+[,;\s]+){2}[-+\d.eE]+\s*")
 _REMEDY = "Add a first line that names the columns, such as time_s,acc_x,acc_y,acc_z."
+# Light, temperature and the battery's volts may stand where a gyroscope would. Unlike it, they never come near zero.
+_LEAST_READING = 3
 _LEAST_LINES = 20  # A shorter list of numbers is not taken for a recording.
 
 
@@ -46,7 +41,8 @@ def read(head: Head, request: Request) -> Recording | None:
         return None
     first, separator, width = start
     table = DelimitedTable(head, first, separator, ["time", *(f"{name} (g)" for name in ACC), *[""] * (width - 4)])
-    has_gyroscope = width >= 7 and request.settings.unnamed_gyroscope
+    body = Rows(table, Timing("none", None, US), {str(k): k for k in range(1, min(width, 7))}, {}).body().values
+    has_gyroscope = width >= 7 and np.sum(np.abs(body[:, 3:]).min(axis=0, initial=np.inf) > _LEAST_READING) < 2
     if has_gyroscope:
         table.names[4:7] = [f"{name} (deg/s)" for name in GYR]
     try:
@@ -56,16 +52,10 @@ def read(head: Head, request: Request) -> Recording | None:
             raise MISSING_COLUMN.error("The table of numbers has no header row.", remedy=_REMEDY) from None
         raise
 
-    def pieces(report: Report) -> Iterator[Samples]:
-        if width >= 7 and not has_gyroscope:
-            remedy = "If they are an AX6's gyroscope, set unnamed_gyroscope = true under [input] for better speeds."
-            problem = CHANNEL_LEFT_OUT.problem("The columns after the fourth have no names.", remedy=remedy)
-            report(replace(problem, severity="warning"))
-        return recording.pieces(report)
-
+    is_in_g = np.sum(np.linalg.norm(body[:, :3], axis=1) < 4) > len(body) / 2  # in m/s² few would be so small
     # An Axivity knows no zone, so its "Unix" seconds count from 1970 on its own clock. It writes g, with 3 or 6 axes.
-    is_axivity = all(re.fullmatch(r"\d{10}[.,]\d+", cell) for cell in table.cells(0)[1:3]) and _is_in_g(table)
-    return replace(recording, pieces=pieces, clock="wall" if is_axivity else recording.clock)
+    is_axivity = all(re.fullmatch(r"\d{10}[.,]\d+", cell) for cell in table.cells(0)[1:3]) and is_in_g
+    return replace(recording, clock="wall" if is_axivity else recording.clock)
 
 
 def headerless_start(head: Head) -> TableStart | None:
@@ -76,10 +66,3 @@ def headerless_start(head: Head) -> TableStart | None:
             if is_time and 3 <= len(cells) <= 20 and sum(map(is_number, cells)) >= len(cells) - 1:
                 return TableStart(line, separator, len(cells) + 1)
     return None
-
-
-def _is_in_g(table: DelimitedTable) -> bool:
-    """Whether most of the acceleration is under 4 in size, which it would not be in m/s²."""
-    body = Rows(table, Timing("none", None, US), {"x": 1, "y": 2, "z": 3}, {}).body()
-    sizes = np.linalg.norm(body.values, axis=1)
-    return bool(np.sum(sizes < 4) > len(sizes) / 2)

@@ -13,17 +13,28 @@ from stridebeam.readers.tabular.assemble import table_recording
 from stridebeam.readers.tabular.columns import describe_column, with_unit
 from stridebeam.readers.tabular.delimited import DelimitedTable
 from stridebeam.readers.tabular.head import Head
+from stridebeam.readers.tabular.timing import Timing
 
 _STARTS_AS_NUMBER = re.compile(r"\W*\d")
 _WORD_LETTER = re.compile(r"[a-df-su-y]")  # not the e of an exponent, or the T and Z of a date
 _SERIAL = r"^\W*(?:device unique serial code|serial(?: number| no\.?)?|device(?: id)?)\W*[:=,;\t]\W*([\w.-]+)"
+_RATE = r"^\W*sampl\w*[ _]?(?:rate|frequency)(?:\W*hz)?[^\w\n]+([1-9]\d{1,3}(?:[.,]\d+)?) ?(?:hz)?\W*$"
 
 
-def read(head: Head, request: Request) -> Recording | None:
-    table = find_table(head)
-    if table is None:
-        return None
-    return replace(table_recording(table, request, "CSV"), device=head.find(_SERIAL, max(0, table.first - 1)))
+def plain_recording(table: DelimitedTable, request: Request, format: str, timing: Timing | None = None) -> Recording:
+    """A table from `find_table`, with the serial number, rate and start that the lines above its header state."""
+    head = table.head
+    above = max(0, table.first - 1)
+    rate_hz = head.find_rate_hz(_RATE, above) if request.motion else None
+    stated: dict[str, object] = {"rate_hz": rate_hz} if rate_hz else {}
+    if "value_x" in map(key, table.names) and request.settings.acc_unit == "auto":  # RADAR-base's schemas give g
+        stated["acc_unit"] = "g"
+    request = replace(request, settings=request.settings.model_copy(update=stated))
+    recording = table_recording(table, request, format, timing)
+    recording = replace(recording, device=head.find(_SERIAL, above), nominal_rate_hz=rate_hz)
+    if recording.clock != "none":
+        return recording
+    return recording.starting_at(head.stated_start(request.settings.date_order, above))
 
 
 def find_table(head: Head) -> DelimitedTable | None:
@@ -58,7 +69,7 @@ def _may_be_header(line: str) -> bool:
 
 
 def _is_row_of_units(cells: list[str], names: list[str]) -> bool:
-    words = sum(not is_missing(cell) and not _STARTS_AS_NUMBER.match(cell) for cell in cells)
+    words = sum((cell == "-" or not is_missing(cell)) and not _STARTS_AS_NUMBER.match(cell) for cell in cells)
     return cells != names and words >= len(names) / 2 and not any(map(is_number, cells))
 
 

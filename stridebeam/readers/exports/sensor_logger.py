@@ -14,7 +14,7 @@ from stridebeam.io.text.dialects import decode, split_line
 from stridebeam.io.text.names import key, squashed
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.methods.sensors.units import SCALES
-from stridebeam.readers.exports.companions import companion, with_companion, with_gyroscope
+from stridebeam.readers.exports.companions import axis_rows, table_beside, with_companion, with_gyroscope
 from stridebeam.readers.exports.plain import find_table
 from stridebeam.readers.recording import Loss, Recording, Request
 from stridebeam.readers.stream import Stream
@@ -61,14 +61,15 @@ def read(head: Head, request: Request) -> Recording | None:
     table.names = ["time", "time_s", *(f"acc_{key(axis)} (m/s2)" for axis in table.names[2:5])]
     # Accelerometer.csv is gravity-free, and iPhones write no total.
     gravity_file = f"{prefix}Gravity.csv"
-    gravity = companion(stream, gravity_file, timing, _GRAVITY, 1.0, request) if sensor == "accelerometer" else None
+    gravity = table_beside(stream, gravity_file, request) if sensor == "accelerometer" else None
     recording = table_recording(table, request, _FORMAT, timing, counts_per_g=GRAVITY if gravity else None)
     if gravity:
         gravity_free = recording
+        rows = axis_rows(gravity, timing, _GRAVITY)
         sign = -1 if _has_apple_signs(stream) else 1
 
         def pieces(report: Report) -> Iterator[Samples]:
-            for piece in with_companion(gravity_free.pieces(report), gravity, gravity_file, report):
+            for piece in with_companion(gravity_free.pieces(report), rows, gravity_file, report):
                 yield Samples(piece.time_us, ACC, sign * (piece.columns(ACC) + piece.columns(_GRAVITY)))
 
         recording = replace(recording, pieces=pieces)

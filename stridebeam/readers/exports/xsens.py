@@ -7,11 +7,11 @@ import functools
 import posixpath
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import timedelta
 from typing import NamedTuple
 
 from stridebeam.io import files
-from stridebeam.io.text.dates import parse_datetime, to_us
+from stridebeam.io.text.dates import to_us
 from stridebeam.io.text.dialects import split_line
 from stridebeam.io.text.numbers import is_number, parse_number
 from stridebeam.readers.recording import Recording, Request
@@ -61,35 +61,19 @@ def read(head: Head, request: Request) -> Recording | None:
         timing = by_rate(rate_hz, request.settings)
         if (counter := number_columns.get("packetcounter", number_columns.get("counter"))) is not None:
             timing = Timing("none", counter, timing.scale_us, wraps_at=_PACKET_WRAP, from_first=True)
-    offset_s = None
-    if start := _start_time(head):
-        wall_us = to_us(start.replace(tzinfo=None))
-        offset_s = (wall_us - to_us(start)) // US if start.tzinfo else None
-        synced = _synced_start(head)
-        timing = replace(timing, clock="wall", origin_us=_shared_origin_us(head, synced) if synced else wall_us)
     recording = table_recording(table, request, "Xsens DOT CSV" if is_dot else "Xsens text", timing)
+    start = head.stated_start(request.settings.date_order)
+    if start and (synced := _synced_start(head)):
+        start += timedelta(microseconds=_shared_origin_us(head, synced) - synced.wall_us)
     serial = re.search(r"[_-](00[0-9A-F]{6})\.", head.stream.name)  # MT Manager's own file names end with it
     device = head.find(r"Device ?(?:Id|Tag)\W+([\w-]+)") or (serial[1] if serial else "")
-    return replace(recording, device=device, nominal_rate_hz=rate_hz, utc_offset_s=offset_s)
-
-
-def _start_time(head: Head) -> datetime | None:
-    start = re.fullmatch(r"(\S{10})_(\S{8})_(\d+) ?(.*)", head.find(r"^StartTime\W+([^,;\t\n]+)"))
-    if not start:
-        return None
-    zone = start[4] if re.fullmatch(r"GMT[+-][\d:]+", start[4]) else ""
-    try:
-        return parse_datetime(f"{start[1]} {start[2]}.{start[3]} {zone}")
-    except ValueError:
-        return None  # the samples are good without a date
+    return replace(recording, device=device, nominal_rate_hz=rate_hz).starting_at(start)
 
 
 def _synced_start(head: Head) -> _SyncedStart | None:
-    start = _start_time(head)
     count = head.find(r"^PacketCounter\W+SampleTimeFine.*\n\W*\d+\W+(\d{1,10})\b")
-    if not (start and count and head.find(r"^SyncStatus\W+(Synced)")):
-        return None
-    return _SyncedStart(int(count), to_us(start.replace(tzinfo=None)))
+    start = head.stated_start("auto") if count and head.find(r"^SyncStatus\W+(Synced)") else None
+    return _SyncedStart(int(count), to_us(start.replace(tzinfo=None))) if start else None
 
 
 @functools.lru_cache(maxsize=4096)

@@ -80,7 +80,7 @@ def table_recording(
             report(note)
         loss = Loss(table.row_name)
         correction = None if can_judge_rotation else 1.0
-        for piece in rows.read(loss):
+        for piece in rows.read(loss, report):
             if correction is None:
                 correction = _gyroscope_correction(piece, rows, rate_hz, units[GYR[0]], report)
             if correction != 1:

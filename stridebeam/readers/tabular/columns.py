@@ -57,7 +57,7 @@ class Column(NamedTuple):
 def describe_column(name: str) -> Column:
     if len(name) > 120 or not re.search(r"[^\W\d_]", name):
         return Column()
-    name = zone_in_name(name)[0]
+    name = re.sub(r"(?i)^value[._ ]", "", zone_in_name(name)[0])  # as RADAR-base starts its names
     name = name.replace("°", " deg").replace("º", " deg").replace("²", "2")
     # `AccX` splits where its case changes, but `mG` and `aCC_x` must not.
     for text in dict.fromkeys((key(name), "_".join(words(name)))):

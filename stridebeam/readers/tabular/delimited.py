@@ -1,14 +1,13 @@
 """Rows of delimited text.
 
-Each block of lines goes to the fastest parser that takes it. Ours reads plain decimals, Arrow's reads any clean rows,
-and what neither takes is mended line by line.
+Our own parser reads a block of lines if they are plain decimals, and Arrow's reads all others.
 """
 
+import contextlib
 import functools
 import re
-import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from stridebeam.readers.tabular.head import Head
 from stridebeam.readers.tabular.table import SAMPLE_ROWS, Batch, Wanted
 from stridebeam.schemas.codes.readers import AMBIGUOUS, OVER_LIMIT
 
-_COMMENTS = ("#", "//", ";", "```")
+_SPOILT = "\ufffd"  # stands for a line that cannot be read
 _TAIL_BYTES = 4096
 _LINES_JUDGED = 40
 _NUMBERS = {"value": np.float32, "number": np.float64}
@@ -41,7 +40,16 @@ class DelimitedTable:
         self.names = list(names)
         if len(self.names) > limits.COLUMNS:
             raise OVER_LIMIT.error(f"The file has {len(self.names):,} columns, and the limit is {limits.COLUMNS:,}.")
-        self._header = {line.strip() for line in head.lines[:first]}
+        # An empty row, a rule of dashes, a comment, or a header that came again when files were joined.
+        marks = [mark for mark in ("#", "//", ";", "```") if mark != separator]
+        header = {re.escape(line.strip()) for line in head.lines[:first]}
+        kinds = (
+            rf'[{re.escape(separator)}" \x1a]*',
+            r"[^\w\n]{0,3}[-=]{3}[^\w\n]*+",
+            *(f"{mark}.*" for mark in marks),
+            *sorted(header),
+        )
+        self._no_sample = rf"(?m)^(?!\d)[ \ufeff]*+(?:{'|'.join(kinds)})[ \t\r]*+(?:\n|\Z)"
         lines = [line for line in head.lines[first : first + SAMPLE_ROWS] if not self._holds_no_sample(line)]
         rows = [self._split(line) for line in lines]
         widths = Counter(map(len, rows))
@@ -71,11 +79,7 @@ class DelimitedTable:
             if line_end and self._holds_no_sample(last_line.decode("latin-1")):  # a logger's last words
                 block = block[: len(block) - len(tail) + len(before) + 1]
             self._decimal = self._decimal or self._decimal_in(block)
-            batch = (
-                self._read_decimals(block, wanted)
-                or self._read_with_arrow(block, wanted)
-                or self._read_line_by_line(bytes(block), wanted)
-            )
+            batch = self._read_decimals(block, wanted) or self._read_with_arrow(block, wanted)
             if batch:
                 yield batch
 
@@ -100,12 +104,7 @@ class DelimitedTable:
         return line.split(self.separator)
 
     def _holds_no_sample(self, line: str) -> bool:
-        """An empty row, a comment, or a header that came again when files were joined."""
-        text = line.strip().lstrip("\ufeff")
-        if text[:1].isdigit():
-            return False
-        comment = text.startswith(_COMMENTS) and not text.startswith(self.separator)
-        return comment or not text.strip(f'{self.separator}" \x1a') or text in self._header
+        return not line[:1].isdigit() and bool(re.match(self._no_sample, line))
 
     def _is_cut(self, line: bytes, before: bytes, loss: Loss) -> bool:
         """Whether a last line without a line end lacks cells, or digits that the lines before it all have."""
@@ -125,10 +124,9 @@ class DelimitedTable:
         return is_shorter or last.endswith((".", ",", "-", "e", "E")) or not last
 
     def _read_decimals(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
-        # Loading the compiler takes longer than it saves, unless the analysis needs it anyway.
-        if "numba" not in sys.modules or self.separator == SPACES or not {*wanted.kinds.values()} <= {*_NUMBERS}:
+        if self.separator == SPACES or not {*wanted.kinds.values()} <= {*_NUMBERS}:
             return None
-        from stridebeam.readers.tabular.decimals import read_decimals
+        from stridebeam.readers.tabular.decimals import read_decimals  # loads the compiler
 
         columns = read_decimals(block, self.separator, self._decimal or ".", self.width, list(wanted.kinds))
         if columns is None:
@@ -139,8 +137,6 @@ class DelimitedTable:
     def _read_with_arrow(self, block: bytes | memoryview, wanted: Wanted) -> Batch | None:
         import pyarrow as pa
 
-        if self.separator == SPACES:
-            return None
         types = {
             "value": pa.float32(), "number": pa.float64(), "wall": pa.timestamp("ns"), "utc": pa.timestamp("ns", "UTC"),
             "time_of_day": pa.string(), "label": pa.string(),
@@ -148,52 +144,67 @@ class DelimitedTable:
         columns = {index: types[kind] for index, kind in wanted.kinds.items()}
         if not self._iso_dates:
             columns |= {index: pa.string() for index, kind in wanted.kinds.items() if kind in ("wall", "utc")}
-        try:
-            return to_batch(self._parse(block, self.separator, columns), wanted, self._decimal)
-        except pa.ArrowInvalid:
-            return None
+        if self.separator != SPACES:
+            with contextlib.suppress(pa.ArrowInvalid):
+                return to_batch(self._parse(block, columns), wanted, self._decimal)
+        return self._read_as_text(self._tidied(block), wanted)
 
     @functools.cached_property
     def _iso_dates(self) -> bool:
         iso = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:?\d\d)?"
         return any(re.fullmatch(iso, cell) for row in self._rows[:1] for cell in row)
 
-    def _read_line_by_line(self, block: bytes, wanted: Wanted) -> Batch | None:
-        """A bad line stays as a row of empty cells, so that rows which are timed by their number keep their place."""
+    def _tidied(self, block: bytes | memoryview) -> str:
+        """The lines that are meant as samples. One with zero bytes or an open quotation mark becomes _SPOILT."""
+        text = re.sub(self._no_sample, "", re.sub(r"\r\n?", "\n", str(block, self.head.codec, "replace")))
+        if self.separator == SPACES:
+            text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+        if '"' in text:
+            mark = re.escape(self.separator)
+            text = re.sub(rf'(?m)(^|{mark}) +"', r'\1"', text)
+            opened = r'"(?:[^"\n]|"")*+'
+            text = re.sub(rf'(?m)^(?:(?:{opened}"|(?!"))[^{mark}\n]*+{mark})*+{opened}$', _SPOILT, text)
+        return re.sub(r"(?m)^[^\0\n]*+\0.*", _SPOILT, text) if "\0" in text else text
+
+    def _read_as_text(self, text: str, wanted: Wanted) -> Batch | None:
+        """For cells in any spelling, and rows of any length. A bad row stays as empty cells, to keep its place."""
         import pyarrow as pa
 
-        separator = "\t" if self.separator == SPACES else self.separator
-        lines = []
-        damaged = []
-        for raw in block.splitlines():
-            if len(raw) > limits.LINE_BYTES and b"\0" not in raw:
-                raise line_too_long()
-            line = raw.decode(self.head.codec, "replace")
-            if self._holds_no_sample(line):
-                continue
-            if '"' in line or "\0" in line or self.separator == SPACES or line.count(separator) != self.width - 1:
-                line = self._refitted(line, separator, max(wanted.kinds))
-            damaged.append(not line)
-            lines.append(line or separator * (self.width - 1) or '""')
-        if not lines:
+        if not text:
             return None
-        columns = self._parse("\n".join([*lines, ""]).encode(), separator, dict.fromkeys(wanted.kinds, pa.string()))
-        return to_batch(columns, wanted, self._decimal, np.array(damaged))
+        types = dict.fromkeys(wanted.kinds, pa.string())
+        odd_rows: list[Any] = []
+        batch = to_batch(self._parse(text.encode(), types, odd_rows.append), wanted, self._decimal)
+        if not odd_rows:
+            return batch
+        lines = [self._evened(row.text, row.actual_columns, max(wanted.kinds)) for row in odd_rows]
+        evened = "".join(f"{line or self._empty_row}\n" for line in lines)
+        odd = to_batch(self._parse(evened.encode(), types), wanted, self._decimal, np.equal(lines, ""))
+        places = [row.number - 1 - earlier for earlier, row in enumerate(odd_rows)]
+        columns = {index: np.insert(values, places, odd.columns[index]) for index, values in batch.columns.items()}
+        damaged = np.zeros(len(batch.columns[max(wanted.kinds)]), bool) if batch.damaged is None else batch.damaged
+        return Batch(columns, np.insert(damaged, places, np.asarray(odd.damaged)))
 
-    def _refitted(self, line: str, separator: str, last_needed: int) -> str:
-        """The line with the usual number of cells; empty if it may be part of a line, or two run together."""
-        if "\0" in line or line.count('"') % 2:
-            return ""
-        cells = self._split(line)
-        # A cell after the last needed one shows that this was not cut, unless the table has no more.
-        least_cells = min(self.width, last_needed + 2, max(last_needed + 1, len(self.names)))
-        has_extra_cells = any(cell.strip() for cell in cells[max(self.width, len(self.names)) :])
-        if len(cells) < least_cells or has_extra_cells:
-            return ""
-        cells = [*cells, *[""] * (self.width - len(cells))][: self.width]
-        return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+    @property
+    def _empty_row(self) -> str:
+        return '""' + self.separator * (self.width - 1)
 
-    def _parse(self, block: bytes | memoryview, separator: str, types: dict[int, Any]) -> dict[int, Any]:
+    def _evened(self, line: str, cells: int, last_needed: int) -> str:
+        """A line of so many cells with the usual number; empty if it may be part of a line, or two run together."""
+        if len(line) > limits.LINE_BYTES:
+            raise line_too_long()
+        if cells < self.width:
+            # A cell after the last needed one shows that this was not cut, unless the table has no more.
+            least_cells = min(last_needed + 2, max(last_needed + 1, len(self.names)))
+            return line + self.separator * (self.width - cells) if cells >= least_cells else ""
+        kept, *extra = line.rsplit(self.separator, cells - self.width)
+        has_unnamed_cells = any(cell.strip() for cell in extra[max(0, len(self.names) - self.width) :])
+        return "" if has_unnamed_cells or '"' in "".join(extra) else kept
+
+    def _parse(
+        self, block: bytes | memoryview, types: dict[int, Any], take_odd_row: Callable[[Any], None] | None = None
+    ) -> dict[int, Any]:
+        """The columns of these types. A row with too few or too many cells is an error, unless it is taken."""
         import pyarrow as pa
         from pyarrow import csv
 
@@ -202,7 +213,9 @@ class DelimitedTable:
             csv.ReadOptions(
                 use_threads=False, block_size=len(block) + 1, column_names=[str(index) for index in range(self.width)]
             ),
-            csv.ParseOptions(delimiter=separator),
+            csv.ParseOptions(
+                delimiter=self.separator, invalid_row_handler=take_odd_row and (lambda row: take_odd_row(row) or "skip")
+            ),
             csv.ConvertOptions(
                 column_types={str(index): type_ for index, type_ in types.items()},
                 include_columns=[str(index) for index in types],

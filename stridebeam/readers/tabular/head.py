@@ -5,17 +5,22 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from stridebeam.io import limits
-from stridebeam.io.text.dialects import WESTERN, is_binary, split_line, unicode_encoding
+from stridebeam.io.text.dates import ORDER_REMEDY, AmbiguousDate, parse_moment
+from stridebeam.io.text.dialects import encoding_of, is_binary, split_line
 from stridebeam.io.text.numbers import parse_number
 from stridebeam.readers.checks import check_rate, line_too_long
 from stridebeam.readers.recording import Loss
 from stridebeam.readers.stream import CHUNK_BYTES, HEAD_BYTES, Stream
 from stridebeam.readers.tabular.table import SAMPLE_ROWS
-from stridebeam.schemas.settings import InputSettings
+from stridebeam.schemas.codes.readers import AMBIGUOUS
+from stridebeam.schemas.settings import DateOrder, InputSettings
 
 _PROBE_BYTES = 24_000
+_NAMES_BYTES = 4096  # hold a header's words; the numbers below it say nothing of the encoding
+_START = r"^\W*(?:recording |measurement )?start[ _]?{}[^\w\n]+(\d(?:[^,;\t\n\"]|(?<=:\d\d),(?=\d))*)"
 _TITLE_LINES = 12  # the most lines that may stand above a table without a header
 
 
@@ -47,6 +52,21 @@ class Head:
         """As `find`, for a sampling rate. Raises an InputError if that is no rate of a motion sensor."""
         rate = self.find(pattern, lines)
         return check_rate(parse_number(rate)) if rate else None
+
+    def stated_start(self, order: DateOrder, lines: int = 40) -> datetime | None:
+        """The date and time after a label such as `StartTime:` in the first lines; None if there is no such thing."""
+        day, time, both = (self.find(_START.format(word), lines) for word in ("date", "time", "(?:date ?time)?"))
+        text = both or f"{day} {time}"
+        # A zone such as CST stands for several, so the time is then taken as that of a wall clock.
+        for spelling in (text, re.sub(" [A-Z]{3,5}$", "", text)):
+            try:
+                start = parse_moment(spelling, order)
+            except AmbiguousDate as error:
+                raise AMBIGUOUS.error(f"In the header, {error}.", remedy=ORDER_REMEDY) from None
+            except ValueError:  # the samples are good without a date
+                continue
+            return start if isinstance(start, datetime) else None
+        return None
 
     def first_match(self, pattern: re.Pattern[str], lines: int | None = None) -> tuple[int, re.Match[str]] | None:
         """The index of the first line that starts with the pattern, and the match."""
@@ -95,9 +115,10 @@ class Head:
 
 def read_head(stream: Stream, settings: InputSettings) -> Head | None:
     """None if the file is not text."""
-    encoding = unicode_encoding(stream.head) or settings.encoding or WESTERN
-    wide = encoding if encoding.startswith(("utf-16", "utf-32")) else ""
-    codec = "utf-8" if encoding.startswith("utf-") else encoding
+    # Without any part of a character at its end.
+    encoding = encoding_of(stream.head[:_NAMES_BYTES].rstrip(bytes(range(128, 256))), settings.encoding)
+    wide = encoding if encoding.startswith(("utf_16", "utf_32")) else ""
+    codec = "utf_8" if wide else encoding
     data = b"".join(_to_utf8(iter([stream.head]), wide))
     whole = len(stream.head) < HEAD_BYTES
     if not data or is_binary(data[:256].decode(codec, "replace")):

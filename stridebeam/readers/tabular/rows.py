@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stridebeam.readers.fill import joined
+from stridebeam.methods.sensors.alignment import joined
 from stridebeam.readers.recording import Loss
 from stridebeam.readers.tabular.table import Kind, Table, Wanted
 from stridebeam.readers.tabular.timing import Timer, Timing
+from stridebeam.schemas.problems import Report
 from stridebeam.schemas.samples import ACC, Samples, join_samples
 
 _LATEST_US = 7e15  # the year 2191
@@ -36,21 +37,21 @@ class Rows:
     gyroscope: "Rows | None" = None
     is_sparse: bool = False
 
-    def read(self, loss: Loss) -> Iterator[Samples]:
+    def read(self, loss: Loss, report: Report = lambda _: None) -> Iterator[Samples]:
         if self.gyroscope is None:
             return self._table_samples(loss)
-        return joined(self._table_samples(loss), self.gyroscope.read(Loss()), tuple(self.gyroscope.columns))
+        return joined(self._table_samples(loss), self.gyroscope.read(Loss()), tuple(self.gyroscope.columns), report)
 
     def start(self) -> Samples:
         """The first few hundred samples."""
         return next(self._table_samples(Loss(), probe=True), self._no_samples())
 
     def body(self) -> Samples:
-        """Some thousands of samples from the first stretches in which the first three channels change."""
+        """Some thousands of samples from the first stretches in which each of the first three channels changes."""
         parts = [self._no_samples()]
         for piece in self._table_samples(Loss()):
             values = piece.values[:, :3]
-            changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).any(axis=1))
+            changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).all(axis=1))
             if len(changes):
                 parts.append(piece.take(slice(changes[0], changes[-1] + 2)))
             if sum(map(len, parts)) >= _BODY_ROWS:
@@ -88,7 +89,9 @@ class Rows:
                 if batch.damaged is not None:
                     is_lost |= batch.damaged
                 loss.add(int(np.sum(has_time & ~is_lost)), int(is_lost.sum()), int(is_lost.argmax()))
-                time_us = time_us[has_time]
-                values = values[has_time]
+                # A motion sensor's row without any value is a gap, or a spreadsheet's empty row.
+                is_kept = has_time & ~np.isnan(values).all(axis=1) if ACC[0] in channels else has_time
+                time_us = time_us[is_kept]
+                values = values[is_kept]
             piece = Samples(time_us.astype(np.int64), channels, values)
             yield piece.take(np.flatnonzero(~np.isnan(values).all(axis=1))) if self.is_sparse else piece

@@ -22,7 +22,7 @@ _SENSOR_WORDS = {
     "sensor", "device", "imu", "node", "mac", "serial", "side", "leg", "foot", "limb", "placement", "location",
     "position", "subject", "participant", "user", "type", "source", "stream", "channel", "tag", "id", "name", "address",
 }  # fmt: skip
-_FILLER = {"body", "data", "no", "nr", "number", "index", "label", "kind"}
+_FILLER = {"key", "body", "data", "no", "nr", "number", "index", "label", "kind"}
 _MOST_SENSORS = 32
 # Sensors take turns if the label changes in this share of the rows. Packets of up to 50 samples change it that often,
 # and a posture or a room does not.

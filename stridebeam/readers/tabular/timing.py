@@ -122,8 +122,20 @@ class Timer:
         return values
 
 
-def find_timing(table: Table, request: Request) -> Timing:
-    """From the best time column: one with a date before one without, and then the first."""
+def shared_timings(table: Table, other: Table, request: Request) -> tuple[Timing, Timing]:
+    """The timings of two sensors' files from one device. If both have its own clock, that ties them together."""
+    timing, other_timing = (find_timing(one, request, by_device=True) for one in (table, other))
+    if timing.scale_us == other_timing.scale_us and abs(timing.origin_us - other_timing.origin_us) < _COARSEST_US:
+        return timing, replace(other_timing, origin_us=timing.origin_us)
+    return timing, other_timing
+
+
+def find_timing(table: Table, request: Request, *, by_device: bool = False) -> Timing:
+    """From the best time column: one with a date before one without, and then the first.
+
+    With `by_device`, a count of time that began before the file did is the device's own clock. It spaces the samples,
+    and the date only sets it.
+    """
     described = [describe_column(name) for name in table.names]
     date_column = next((index for index, column in enumerate(described) if column.quantity == "date"), None)
     candidates = [index for index, column in enumerate(described) if column.quantity == "time"]
@@ -150,7 +162,7 @@ def find_timing(table: Table, request: Request) -> Timing:
     with_date = [index for index in ranked if index not in counters]
     if request.motion and counters and with_date:
         with contextlib.suppress(InputError):  # then one of the two must do alone
-            return _counted_from_date(table, timing_of(with_date[0]), timing_of(counters[0]))
+            return _counted_from_date(table, timing_of(with_date[0]), timing_of(counters[0]), by_device)
         if ranked[0] in counters and len(set(filled[with_date[0]])) > 1:
             with contextlib.suppress(InputError):
                 return timing_of(ranked[0])
@@ -198,7 +210,7 @@ def _is_date(value: float) -> bool:
     return is_plausible(value * _US_PER[unit]) if unit else False
 
 
-def _counted_from_date(table: Table, clock: Timing, counter: Timing) -> Timing:
+def _counted_from_date(table: Table, clock: Timing, counter: Timing, by_device: bool) -> Timing:
     """The clock, unless it is coarse or uneven and the counter is not: then the counter, set by the clock."""
     wanted = Wanted({**clock.wanted.kinds, **counter.wanted.kinds}, clock.date_order)
     batch = next(table.batches(wanted, Loss(), probe=True), None)
@@ -207,7 +219,11 @@ def _counted_from_date(table: Table, clock: Timing, counter: Timing) -> Timing:
         return clock
     clock_us, counter_us = (Timer(timing).times_us(batch, rows) for timing in (clock, counter))
     known = np.isfinite(clock_us + counter_us)
-    if np.count_nonzero(known) < 10 or _evenness(clock_us[known]) >= _evenness(counter_us[known]) - _EVENNESS_MARGIN:
+    if np.count_nonzero(known) < 10:
+        return clock
+    is_more_even = _evenness(counter_us[known]) > _evenness(clock_us[known]) + _EVENNESS_MARGIN
+    # A count from each file's own first row says nothing of how two files lie to each other.
+    if not (counter_us[known][0] != 0 if by_device else is_more_even):
         return clock
     if clock.clock == "none":
         return counter

@@ -99,6 +99,24 @@ CHANNEL_LEFT_OUT = Code(
     "A gyroscope cannot be used, so the recording is analysed from its acceleration alone.",
     "Export all three of its axes, in deg/s or rad/s.",
 )
+STRETCH_LEFT_OUT = Code(
+    "stretch_left_out",
+    "warning",
+    "A stretch of a recording cannot be analysed, and does not count as wear. The rest was used.",
+    "Check the device, its battery and its radio link.",
+)
+CLOCK_STOPPED = Code(
+    "clock_stopped",
+    "error",
+    "A long run of samples has one time stamp, so their times are not known. They were not analysed.",
+    "Export the file again. If the time column is of no use, remove it and set rate_hz under [input] in study.toml.",
+)
+JOIN_MOVED = Code(
+    "join_moved",
+    "warning",
+    "A gyroscope's time stamps disagree with the accelerometer's. The two were joined where their signals match.",
+    "Nothing. If the device can write its own clock in both files, export that too.",
+)
 ENCODING_ASSUMED = Code(
     "encoding_assumed",
     "warning",
