@@ -48,9 +48,7 @@ def test_descent_finds_a_matrix_and_a_bias():
 
 def test_without_the_extra_a_study_is_analysed_and_training_says_what_to_install(tmp_path):
     write_walk(tmp_path / "study", "P1")
-    program = (
-        "import sys; sys.modules['jax'] = None; from stridebeam.cli.app import main; main()"
-    )
+    program = "import sys; sys.modules['jax'] = None; from stridebeam.cli.app import main; main()"
 
     def without_jax(*arguments):
         return subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)

@@ -33,9 +33,7 @@ _ERRORS_SHOWN = 20
 def train(study: Study, subjects: Sequence[str] = ()) -> Trained:
     """Any error in the labelled recordings stops it, so that no model is made from part of what was meant."""
     if not all(map(find_spec, ("jax", "optax"))):
-        raise StridebeamError(
-            "An activity model is trained with JAX. Run `pip install 'stridebeam[train]'`."
-        )
+        raise StridebeamError("An activity model is trained with JAX. Run `pip install 'stridebeam[train]'`.")
     problems: list[Problem] = []
     teaching = _read_labels(study, subjects, problems.append)
     names = sorted({label.activity for _, labels in teaching for label in labels})
