@@ -12,10 +12,10 @@ from isal import isal_zlib
 
 from stridebeam.io.files import StorageError
 from stridebeam.methods.outcomes.clinic import marked_test
-from stridebeam.methods.recording import MIN_RATE_HZ
 from stridebeam.methods.sensors.physics import possible_motion
 from stridebeam.methods.sensors.stretches import sound_stretches
 from stridebeam.methods.signal.overlap import PASS_MARK
+from stridebeam.methods.signal.sampling import MIN_RATE_HZ
 from stridebeam.readers.recording import Recording
 from stridebeam.schemas.codes.stream import BAD_PACKET
 from stridebeam.schemas.codes.study import (

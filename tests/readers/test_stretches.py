@@ -46,7 +46,9 @@ def test_a_slow_start_does_not_cost_the_rest(tmp_path, ankle):
 
 
 def test_a_file_that_is_slow_throughout_is_refused(tmp_path, ankle):
-    assert read(tmp_path, ankle[::10]) == (None, {"rate_too_low"})
+    text = ankle[::10].to_csv(index=False).strip()  # a last line without its end is a piece of its own
+    found, problems = read_study(tmp_path, {"P1/day.left_ankle.csv": text})
+    assert (found, [problem.code for problem in problems]) == ({}, ["rate_too_low"])
 
 
 def test_another_rate_that_is_high_enough_is_kept(tmp_path, ankle):

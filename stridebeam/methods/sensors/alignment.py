@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stridebeam.methods.signal.sampling import MIN_RATE_HZ
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, JOIN_MOVED
 from stridebeam.schemas.problems import Problem, Report
@@ -113,6 +114,9 @@ def align(acc: Samples, gyr: Samples) -> Alignment | None:
     grid_us = np.arange(max(acc.time_us[0], gyr.time_us[0]), min(acc.time_us[-1], gyr.time_us[-1]), _GRID_US)
     if not _LEAST_US <= len(grid_us) * _GRID_US <= _JUDGED_US:
         return None
+    slowest_step_us = len(grid_us) * _GRID_US / min(len(acc), len(gyr))
+    if slowest_step_us > US / MIN_RATE_HZ:  # jolts fall between such samples
+        return None
     jolts = _shaking(acc, grid_us)
     twists = _shaking(gyr, grid_us)
     if not (jolts.std() > _LEAST_JOLT_M_S2 and twists.std() > 0):
@@ -120,7 +124,6 @@ def align(acc: Samples, gyr: Samples) -> Alignment | None:
     # Roots, so that one hard knock does not decide.
     match = _correlations(np.sqrt(jolts), np.sqrt(twists))
     lags_us = (np.arange(len(match)) - len(match) // 2) * _GRID_US
-    slowest_step_us = len(grid_us) * _GRID_US / min(len(acc), len(gyr))
     as_stamped = match[np.abs(lags_us) <= max(_LEAST_LAG_US, slowest_step_us)].max()
     if match.max() > max(_CLEAR_MATCH, as_stamped + _CLEARLY_BETTER):
         return Alignment(int(lags_us[match.argmax()]))

@@ -10,10 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridebeam.methods.recording import MIN_RATE_HZ
-from stridebeam.methods.sensors.epochs import MOVING_SD
-from stridebeam.methods.signal.even import MAX_GAP_S
 from stridebeam.methods.signal.runs import label_runs, runs
+from stridebeam.methods.signal.sampling import MAX_GAP_S, MIN_RATE_HZ
 from stridebeam.schemas.arrays import Bools, Floats, Ints
 from stridebeam.schemas.codes.readers import CHANNEL_LEFT_OUT, NO_SAMPLES, STRETCH_LEFT_OUT, WRONG_GRAVITY
 from stridebeam.schemas.codes.study import RATE_TOO_LOW
@@ -22,6 +20,7 @@ from stridebeam.schemas.samples import FILLED, GRAVITY, GYR, US, Samples, join_s
 from stridebeam.schemas.wording import counted
 
 _GLANCE_STEP = 12  # One sample in so many is glanced at, which is one a second or more.
+_CALM_SD = 0.05 * GRAVITY  # well above any sensor's noise, and below walking
 _CALM_US = 2 * US  # A device falls asleep only after it was at rest, and so long a rest is asked for.
 # The ranges of body-worn accelerometers end between 2 and 24 g, and those of gyroscopes at 245 deg/s or more.
 _ACC_LIMITS = (1.5 * GRAVITY, 25 * GRAVITY)
@@ -60,6 +59,7 @@ def sound_stretches(pieces: Iterable[Samples], report: Report) -> Iterator[Sampl
     count = 0
     usual_hz = 0.0
     before = None
+    going_on: list[str] = []  # the faults that lasted to the end of the piece before
     has_stuck_gyroscope = False
     for piece in filter(len, pieces):
         count += len(piece)
@@ -73,6 +73,9 @@ def sound_stretches(pieces: Iterable[Samples], report: Report) -> Iterator[Sampl
             piece = replace(piece, values=piece.values.copy())
             for rows in stuck:
                 piece.values[rows, 3:6] = np.nan
+        if piece.time_us[-1] - piece.time_us[0] < _AT_LIMIT_US:  # too short to be judged by itself
+            faults |= {fault: [slice(0, len(piece))] for fault in going_on}
+        going_on = [fault for fault, stretches in faults.items() if any(rows.stop == len(piece) for rows in stretches)]
         if any(faults.values()):
             piece = _without(piece, faults, left_out)
         if len(piece):
@@ -127,7 +130,7 @@ def _with_sleep_filled(piece: Samples, zeros: list[slice], before: Samples | Non
         start_us = int(piece.time_us[rows.start])
         parts = [part.between(start_us - _CALM_US, start_us) for part in (before, piece) if part]
         lead_up = join_samples(parts).values[:, :3]
-        if len(lead_up) and lead_up[-1].any() and lead_up.std(axis=0).max() < MOVING_SD / 2:
+        if len(lead_up) and lead_up[-1].any() and lead_up.std(axis=0).max() < _CALM_SD:
             piece.values[rows, :3] = lead_up[-1]
             piece.values[rows, -1] = 1
         else:

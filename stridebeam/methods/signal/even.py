@@ -5,11 +5,10 @@ import numpy as np
 from stridebeam.methods.kernels import fast_kernel
 from stridebeam.methods.signal.filters import plain
 from stridebeam.methods.signal.runs import label_runs, runs, split_at
+from stridebeam.methods.signal.sampling import MAX_GAP_S as MAX_GAP_S
 from stridebeam.schemas.arrays import Floats, Ints
 from stridebeam.schemas.samples import ACC, GYR, US, Samples, Signal
 
-# Lost packets up to this long are bridged by a straight line; a longer hole ends the signal.
-MAX_GAP_S = 0.6
 MIN_SAMPLES = 4
 # Time stamps this close to an even grid, in sample periods, are taken as rounding.
 _MAX_JITTER = 0.3
