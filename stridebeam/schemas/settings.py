@@ -35,9 +35,6 @@ class InputSettings(Section):
     """The count that stands for 1 g, in text files that hold raw counts."""
     gyr_unit: Literal["auto", "deg/s", "rad/s"] = "auto"
     """The unit of gyroscope columns that name none. `auto` is deg/s unless the sensor plainly turns in radians."""
-    unnamed_gyroscope: bool = False
-    """In a table without a header, the three columns after the acceleration are a gyroscope in deg/s, as OmGui writes
-    for an AX6. Otherwise they are left out with a warning, since they may be light, temperature and battery."""
     time_unit: Literal["auto", "s", "ms", "us", "ns"] = "auto"
     """The unit of a numeric time column that names none. `auto` takes it from the size of the times and their steps."""
     rate_hz: float | None = Field(default=None, gt=0, le=10_000)

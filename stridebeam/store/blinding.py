@@ -129,8 +129,10 @@ def _without_reference(note: str) -> str:
 
 def last_settings(store: Store) -> Settings:
     """As `study.toml` stood at the last job. The next job replaces a copy that is damaged."""
-    with contextlib.suppress(ValueError):
-        return Settings.model_validate(_stored(store))
+    stored = _stored(store)
+    with contextlib.suppress(ValueError, AttributeError, TypeError):
+        stored.get("input", {}).pop("unnamed_gyroscope", None)  # release 0.2.0 stored it
+        return Settings.model_validate(stored)
     return Settings()
 
 
