@@ -88,7 +88,10 @@ AS_RECORDED = Calibration(np.ones(3), np.zeros(3), 0, np.nan, np.nan, np.zeros((
 
 def rests_of(epochs: Epochs) -> Floats:
     """Positions × 3, in g: the mean reading in each position in which the sensor rested."""
-    return _pooled(epochs.mean[_is_resting(epochs)].astype(float) / GRAVITY)
+    is_resting = _is_resting(epochs)
+    # A value that is repeated, as in idle sleep, is one sample with all its noise. A coarse sensor may have no other.
+    is_measured = is_resting & (epochs.high != epochs.low).any(axis=1)
+    return _pooled(epochs.mean[is_measured if is_measured.any() else is_resting].astype(float) / GRAVITY)
 
 
 def fit_calibration(rests: Floats) -> Calibration:
