@@ -28,7 +28,7 @@ from stridebeam.readers.stream import MOST_LAYERS, ZIP, Stream, open_stream, ung
 from stridebeam.readers.tabular import avro, parquet
 from stridebeam.readers.tabular.head import Head, read_head
 from stridebeam.readers.unread import refuse, refuse_workbook
-from stridebeam.schemas.codes.readers import NOT_A_RECORDING, UNSUPPORTED
+from stridebeam.schemas.codes.readers import NOT_A_RECORDING, UNREADABLE, UNSUPPORTED
 from stridebeam.schemas.problems import InputError, Problem
 from stridebeam.schemas.settings import InputSettings
 
@@ -100,7 +100,8 @@ def _open_archive(stream: Stream, request: Request) -> Recording:
         raise refuse_workbook(stream)
     readable = []
     errors = []
-    for member in map(ungzipped, members[:_MEMBERS_TRIED]):
+    tried = members[:_MEMBERS_TRIED]
+    for member in map(ungzipped, tried):
         try:
             readable.append(_open_among_others(member, request))
         except InputError as error:
@@ -108,6 +109,8 @@ def _open_archive(stream: Stream, request: Request) -> Recording:
                 errors.append(error)
     if len(readable) + len(errors) > 1 or (readable and len(members) > _MEMBERS_TRIED):
         raise UNSUPPORTED.error("The archive holds several recordings.", remedy="Unpack it into the study folder.")
+    if not readable and any(member.member and member.member.file_size and not member.head for member in tried):
+        raise UNREADABLE.error("The archive is damaged at the start of a file in it, and all of that file is lost.")
     if not readable:
         raise errors[0] if errors else refuse(stream)
     return readable[0]

@@ -144,6 +144,7 @@ def test_avro_s_codecs(tmp_path, codec):
     ("data", "code"),
     [
         (made.gt3x()[:-30], "unreadable_file"),
+        (made.archive({"a.csv": made.csv()}).replace(b"a.csv", b"b.csv", 1), "unreadable_file"),
         (made.actilife(epoch="00:00:15"), "epoch_counts"),
         (
             made.PLAIN.assign(acc_z=made.PLAIN.acc_z - 9.3, acc_y=0.0, acc_x=made.PLAIN.acc_x / 5).to_csv().encode(),

@@ -126,6 +126,13 @@ def test_a_clock_that_never_goes_on_ends_the_reading(tmp_path, ankle):
     assert [(problem.code, "not read" in problem.message) for problem in problems] == [("clock_stopped", True)]
 
 
+def test_a_file_that_never_changes_is_not_searched_to_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("stridebeam.readers.tabular.rows._PIECES_SEARCHED", 1)
+    monkeypatch.setattr("stridebeam.readers.tabular.timing._BATCHES_SEARCHED", 2)
+    text = "time_s,x,y,z\n" + "7,0,0,9.8\n" * 1_500_000 + "9" * 100_000  # its last line would be refused as too long
+    assert [problem.code for problem in read_study(tmp_path, {"P1/a.waist.csv": text})[1]] == ["clock_stopped"]
+
+
 def test_files_that_only_start_alike_are_no_copies(tmp_path, ankle):
     table = ankle.assign(time_s=ankle.time_s + made.START_S - 60)  # the second minute is in another hour
     other = table.assign(acc_x=table.acc_x + 0.1 * (table.index > 5000))

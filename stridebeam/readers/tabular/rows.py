@@ -1,5 +1,6 @@
 """A table's chosen columns as samples."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ _LATEST_US = 7e15  # the year 2191
 _LARGEST_MOTION = 1e7
 _LARGEST = 1e30
 _BODY_ROWS = 10_000
+_PIECES_SEARCHED = 100  # for a change; in text, some ten hours at 100 Hz
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Rows:
     def body(self) -> Samples:
         """Some thousands of samples from the first stretches in which each of the first three channels changes."""
         parts = [self._no_samples()]
-        for piece in self._table_samples(Loss()):
+        for piece in itertools.islice(self._table_samples(Loss()), _PIECES_SEARCHED):
             values = piece.values[:, :3]
             changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).all(axis=1))
             if len(changes):
