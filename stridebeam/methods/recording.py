@@ -15,10 +15,6 @@ from stridebeam.schemas.samples import US, SampleBlock, Samples
 from stridebeam.schemas.tables.trial import CALIBRATIONS
 from stridebeam.schemas.windows import HOUR_S, Analysis, WindowResult
 
-# Watches record at a nominal 12.5 Hz, and their clocks run slow by a few per cent. The remedy of `rate_too_low` quotes
-# this number.
-MIN_RATE_HZ = 12
-
 
 def analyse_sensors(sensors: Mapping[str, Samples], recording: str, analysis: Analysis) -> list[DayResult]:
     """One subject's days from each placement's samples, whose times rise. `recording` is empty for dated samples."""

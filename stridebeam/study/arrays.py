@@ -10,9 +10,9 @@ import numpy as np
 
 from stridebeam.io.text.dates import parse_datetime, to_us
 from stridebeam.io.text.zones import Offset, zone_with_offsets
-from stridebeam.methods.recording import MIN_RATE_HZ
 from stridebeam.methods.sensors.physics import rate_disagreement, stamped_rate_hz
 from stridebeam.methods.signal.overlap import merge_pieces
+from stridebeam.methods.signal.sampling import MIN_RATE_HZ
 from stridebeam.readers.checks import checked
 from stridebeam.readers.recording import Recording, Request
 from stridebeam.readers.tabular.assemble import table_recording
