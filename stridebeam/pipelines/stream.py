@@ -52,7 +52,7 @@ _OWN_PROBLEMS = ("packet", PACKET_FILES_JOB, BROKER_JOB, RESULTS_JOB, *(system.n
 # Packets cost less when many are taken together.
 _PACKETS_POLL_S = 0.5
 # A round takes over a tenth of a second to start, so a worker begins at most one in this time.
-_LEAST_ROUND_S = 1.5
+_LEAST_ROUND_S = 1.0
 # A round gets about this much work. Meanwhile a job in one process stores no packets.
 _ROUND_BUDGET_S = 1.5
 _FIRST_ROUND_SUBJECTS = 8
